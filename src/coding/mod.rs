@@ -1,0 +1,1 @@
+//! Bits: scramblers, checksums, error-correcting codes and constellations.

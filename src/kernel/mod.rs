@@ -1,0 +1,27 @@
+//! Vector kernels with run-time dispatch.
+//!
+//! A kernel is one portable function, compiled for every instruction level (SSE, AVX2, AVX-512,
+//! NEON). Its caller passes the [`Level`], so tests can compare each level with a scalar twin.
+
+pub mod basis;
+
+pub use fearless_simd::Level;
+
+/// The widest instruction level of this processor.
+pub fn level() -> Level {
+    Level::new()
+}
+
+/// Every instruction level that this processor can run.
+#[cfg(test)]
+pub(crate) fn levels() -> Vec<Level> {
+    let best = level();
+    let mut levels = vec![Level::baseline(), best];
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    {
+        use fearless_simd::Simd;
+        levels.extend(best.as_sse4_2().map(Simd::level));
+        levels.extend(best.as_avx2().map(Level::Avx2));
+    }
+    levels
+}

@@ -1,0 +1,1 @@
+//! Front ends, detectors and where they are.

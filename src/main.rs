@@ -1,0 +1,5 @@
+//! The `pilotwave` program.
+
+fn main() -> std::process::ExitCode {
+    pilotwave::cli::main()
+}

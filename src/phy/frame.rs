@@ -1,0 +1,134 @@
+//! What a receiver learns from one frame.
+
+use crate::dsp::Recycled;
+use crate::estimate::Estimate;
+
+/// The value of a named field.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Value {
+    /// A flag.
+    Bool(bool),
+    /// A count or a code.
+    Integer(i64),
+    /// A measurement, whose unit ends the field's name.
+    Number(f64),
+    /// One of a fixed set of words.
+    Word(&'static str),
+}
+
+macro_rules! value_from {
+    ($($source:ty => $variant:ident as $target:ty),*) => {$(
+        impl From<$source> for Value {
+            fn from(value: $source) -> Self {
+                Self::$variant(value as $target)
+            }
+        }
+    )*};
+}
+value_from!(bool => Bool as bool, u8 => Integer as i64, u32 => Integer as i64,
+    usize => Integer as i64, i64 => Integer as i64, f64 => Number as f64,
+    &'static str => Word as &'static str);
+
+/// Named values in the order in which they were set.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Fields(Vec<(&'static str, Value)>);
+
+impl Fields {
+    /// Sets a field, replacing an earlier value.
+    pub fn set(&mut self, name: &'static str, value: impl Into<Value>) {
+        match self.0.iter_mut().find(|(known, _)| *known == name) {
+            Some(field) => field.1 = value.into(),
+            None => self.0.push((name, value.into())),
+        }
+    }
+
+    /// The value of a field.
+    pub fn get(&self, name: &str) -> Option<Value> {
+        self.iter().find(|(known, _)| *known == name).map(|(_, value)| value)
+    }
+
+    /// Every field in turn.
+    pub fn iter(&self) -> impl Iterator<Item = (&'static str, Value)> + '_ {
+        self.0.iter().copied()
+    }
+
+    /// Removes all fields.
+    pub fn clear(&mut self) {
+        self.0.clear();
+    }
+}
+
+/// A payload as it was decoded.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Psdu {
+    /// Its octets, checksums and padding included.
+    pub bytes: Vec<u8>,
+    /// Whether every checksum in it holds.
+    pub ok: bool,
+}
+
+/// The part of a frame that an estimate was made from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Source {
+    /// The training field.
+    #[default]
+    Pilots,
+    /// Training repeated between data symbols.
+    Midamble,
+    /// The data symbols, once decoded.
+    Data,
+}
+
+/// One estimate of a frame: a row of the run.
+#[derive(Clone, Debug, Default)]
+pub struct FrameEstimate {
+    /// What it was made from.
+    pub source: Source,
+    /// The first sample of that field in the input.
+    pub sample: i64,
+    /// The channel.
+    pub estimate: Estimate,
+}
+
+/// A received frame. One value is reused for many frames, so its lists keep their memory.
+#[derive(Clone, Debug, Default)]
+pub struct Frame {
+    /// Its first sample, counted in the input's own samples; 0 if it began before the input.
+    pub sample: u64,
+    /// The time origin of its estimates after `sample`, in the input's samples.
+    pub timing_offset_samples: f64,
+    /// `hb`, `legacy`, `ht`, `he-su` and so on.
+    pub format: &'static str,
+    /// The bandwidth that it occupies.
+    pub bandwidth_hz: f64,
+    /// Its space-time streams, or the front ends that were separated.
+    pub streams: usize,
+    /// Its modulation and coding scheme, where the format has one.
+    pub mcs: Option<u8>,
+    /// The carrier offset that was removed. The correction has phase 0 at `sample`.
+    pub cfo_hz: f64,
+    /// The power of the training field over the noise in the sample band.
+    pub snr_db: f64,
+    /// The decoded fields of its headers.
+    pub header: Fields,
+    /// Further measurements and corrections, which stand at the top level of the frame's line.
+    pub details: Fields,
+    /// Its payloads.
+    pub psdus: Recycled<Psdu>,
+    /// Its estimates, the training field's first.
+    pub estimates: Recycled<FrameEstimate>,
+}
+
+impl Frame {
+    /// Empties the frame for reuse.
+    pub fn clear(&mut self) {
+        let Self { mut header, mut details, mut psdus, mut estimates, .. } = std::mem::take(self);
+        header.clear();
+        details.clear();
+        psdus.clear();
+        estimates.clear();
+        *self = Self { header, details, psdus, estimates, ..Self::default() };
+    }
+}

@@ -1,0 +1,115 @@
+//! A frame before modulation, and the pilot inserter that completes it.
+
+use std::sync::Arc;
+
+use crate::Complex;
+use crate::dsp::{Recycled, Signal};
+use crate::pilot::{PilotPlan, SymbolShape};
+
+/// What a field holds.
+#[derive(Clone, Debug, Default)]
+pub enum Content {
+    /// OFDM symbols, whose bins are the field's `values`.
+    #[default]
+    Bins,
+    /// A training field that [`insert_pilots`] has yet to fill.
+    Pilots(Arc<PilotPlan>),
+    /// Samples that are the same in every frame: one channel for each transmitter, or one for all.
+    Samples(Arc<Signal>),
+}
+
+/// A run of like symbols.
+#[derive(Clone, Debug, Default)]
+pub struct Field {
+    /// Its name in a recording. Neighbouring fields of one label are annotated as one.
+    pub label: &'static str,
+    /// What it holds.
+    pub content: Content,
+    /// The timing of its symbols.
+    pub shape: SymbolShape,
+    /// The number of symbols.
+    pub symbols: usize,
+    /// One for each transmitter, or 1 if all send the same.
+    pub chains: usize,
+    /// `[chain, symbol, bin]`.
+    pub values: Vec<Complex>,
+}
+
+impl Field {
+    /// The bins of one symbol of one chain.
+    pub fn symbol_mut(&mut self, chain: usize, symbol: usize) -> &mut [Complex] {
+        &mut self.values[(chain * self.symbols + symbol) * self.shape.body..][..self.shape.body]
+    }
+
+    /// Its length on the air.
+    pub fn samples(&self) -> usize {
+        match &self.content {
+            Content::Bins => self.symbols * self.shape.samples(),
+            Content::Pilots(plan) => plan.samples(),
+            Content::Samples(signal) => signal.len(),
+        }
+    }
+
+    fn make_silent(&mut self, shape: SymbolShape, symbols: usize, chains: usize) {
+        (self.content, self.shape, self.symbols, self.chains) =
+            (Content::Bins, shape, symbols, chains);
+        self.values.clear();
+        self.values.resize(chains * symbols * shape.body, Complex::ZERO);
+    }
+}
+
+/// The fields of one frame, in the order sent. One grid is reused for many frames.
+#[derive(Clone, Debug, Default)]
+pub struct Grid {
+    /// The fields.
+    pub fields: Recycled<Field>,
+}
+
+impl Grid {
+    /// Adds a field of silent symbols for the framer to fill.
+    pub fn add_symbols(
+        &mut self,
+        label: &'static str,
+        shape: SymbolShape,
+        symbols: usize,
+        chains: usize,
+    ) -> &mut Field {
+        let field = self.add(label, Content::Bins);
+        field.make_silent(shape, symbols, chains);
+        field
+    }
+
+    /// Adds a training field or ready samples.
+    pub fn add(&mut self, label: &'static str, content: Content) -> &mut Field {
+        let field = self.fields.add();
+        (field.label, field.content) = (label, content);
+        field
+    }
+
+    /// The length of the frame.
+    pub fn samples(&self) -> usize {
+        self.fields.iter().map(Field::samples).sum()
+    }
+}
+
+/// The pilot inserter: fills each training field from its plan.
+pub fn insert_pilots(grid: &mut Grid) {
+    for field in grid.fields.iter_mut() {
+        let Content::Pilots(plan) = field.content.clone() else { continue };
+        field.make_silent(plan.shape, plan.symbols, plan.sequences.len());
+        for position in 0..plan.tones.len() {
+            let Some(bin) = plan.bin(position) else { continue };
+            let shared = plan.is_shared(position);
+            for (tx, sequence) in plan.sequences.iter().enumerate() {
+                let value = sequence.values[position];
+                if value == Complex::ZERO {
+                    continue;
+                }
+                let cover = if shared { &plan.shared.cover } else { &sequence.cover };
+                for (symbol, factor) in cover.iter().enumerate() {
+                    field.symbol_mut(tx, symbol)[bin] = value * factor;
+                }
+            }
+        }
+    }
+}

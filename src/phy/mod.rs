@@ -1,0 +1,22 @@
+//! Frames: how each PHY builds them, finds them and takes them apart.
+//!
+//! A PHY is a [`Transmitter`] and a [`Receiver`]. Their stages are plain structs that know nothing
+//! of threads or files.
+
+mod frame;
+mod funnel;
+mod grid;
+pub mod hb;
+mod receive;
+mod transmit;
+pub mod wifi;
+
+pub use frame::{Fields, Frame, FrameEstimate, Psdu, Source, Value};
+pub use funnel::{Funnel, Rejection, Stage};
+pub use grid::{Content, Field, Grid, insert_pilots};
+pub use receive::{
+    Candidate, Correlator, FrameWorker, ReceiveOptions, Receiver, Stream, Window, receive_all,
+};
+pub use transmit::{
+    Burst, FieldSpan, Framer, Modulator, TRANSMIT_RMS, Transmitter, transmit_frame,
+};

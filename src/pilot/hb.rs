@@ -1,0 +1,1 @@
+//! IEEE 802.15.13 HB-PHY MIMO pilots.

@@ -1,0 +1,1 @@
+//! Threads, and the channels that join them. No signal processing lives here.

@@ -1,0 +1,11 @@
+//! Quantities and their units.
+
+/// A power ratio in decibels.
+pub fn db_from_power(ratio: f64) -> f64 {
+    10.0 * ratio.log10()
+}
+
+/// The power ratio that a number of decibels stands for.
+pub fn power_from_db(db: f64) -> f64 {
+    10f64.powf(db / 10.0)
+}

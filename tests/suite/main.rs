@@ -1,0 +1,11 @@
+//! Tests from outside the crate, in one program so that they link once.
+
+mod accuracy;
+mod channel;
+mod cli;
+mod coding;
+mod hb;
+mod pipeline;
+mod structure;
+mod support;
+mod wifi;
