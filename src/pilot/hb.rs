@@ -1,1 +1,299 @@
-//! IEEE 802.15.13 HB-PHY MIMO pilots.
+//! The MIMO pilots of the IEEE 802.15.13 HB-PHY (draft clause 11.2.4.2): a comb of subcarriers,
+//! shifted for each optical front end (OFE), times a row of a Hadamard matrix across the symbols.
+
+use super::{PilotPlan, PilotSequence, SharedTones, SymbolShape};
+use crate::{Complex, Error, Result};
+
+/// The distance between subcarriers, at every bandwidth.
+pub const SUBCARRIER_SPACING_HZ: f64 = 195_312.5;
+/// Subcarriers below this one are masked.
+pub(crate) const FIRST_SUBCARRIER: usize = 11;
+/// The constellation scrambler's initial value for the pilots and the preamble.
+pub(crate) const PILOT_SEED: u16 = 0x16E6;
+/// The root of the power of a front end's samples, the same in every field.
+pub(crate) const RMS: f32 = 0.15;
+/// The numbers of pilot symbols, in the order of their codes in B106-B108 of the header.
+pub(crate) const SYMBOL_COUNTS: [usize; 4] = [0, 2, 4, 8];
+/// The comb spacings, in the order of their codes in the header.
+pub(crate) const COMB_SPACINGS: [usize; 6] = [1, 2, 4, 8, 16, 32];
+/// A prefix is a whole number of these parts of a symbol's body.
+const PREFIX_PARTS: usize = 32;
+/// The longest prefix that is chosen unasked: N/8.
+const USUAL_PREFIX_ID: usize = 4;
+
+/// Which subcarriers advance the constellation scrambler. The draft can be read in each way.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum ScramblerAdvance {
+    /// Every subcarrier from 0, masked or not.
+    #[default]
+    EveryIndex,
+    /// Every subcarrier that is not masked.
+    Unmasked,
+    /// Only the subcarriers that carry a value.
+    Occupied,
+}
+
+/// The pilots that are asked for. What is left out is chosen.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct PilotRequest {
+    /// 50, 100 or 200 MHz.
+    pub bandwidth_hz: f64,
+    /// Δ: a power of two up to 32.
+    pub comb_spacing: Option<usize>,
+    /// N_PS: 0, 2, 4 or 8.
+    pub symbols: Option<usize>,
+    /// The prefix in 32nds of a symbol's body, 1 to 7.
+    pub prefix_id: Option<usize>,
+    /// Which subcarriers advance the scrambler.
+    pub scrambler_advance: ScramblerAdvance,
+}
+
+impl Default for PilotRequest {
+    fn default() -> Self {
+        Self {
+            bandwidth_hz: 200e6,
+            comb_spacing: None,
+            symbols: None,
+            prefix_id: None,
+            scrambler_advance: ScramblerAdvance::default(),
+        }
+    }
+}
+
+/// A MIMO pilots field that the draft allows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct HbPilots {
+    /// N: 256, 512 or 1024.
+    pub subcarriers: usize,
+    /// Δ.
+    pub comb_spacing: usize,
+    /// N_PS.
+    pub symbols: usize,
+    /// The prefix in 32nds of a symbol's body.
+    pub prefix_id: usize,
+    /// Which subcarriers advance the scrambler.
+    pub scrambler_advance: ScramblerAdvance,
+}
+
+impl HbPilots {
+    /// The field that `request` describes for the front ends `ofes`. Where it leaves a choice,
+    /// that is the fewest symbols, then the smallest spacing, then the longest prefix up to N/8.
+    pub fn choose(request: &PilotRequest, ofes: &[u32]) -> Result<Self> {
+        let subcarriers = subcarriers(request.bandwidth_hz)?;
+        check_values(request)?;
+        let needed = indices_needed(ofes)?;
+        Self::first_fit(request, subcarriers, needed)
+            .ok_or_else(|| refusal(request, subcarriers, needed))
+    }
+
+    fn first_fit(request: &PilotRequest, subcarriers: usize, needed: usize) -> Option<Self> {
+        let counts =
+            SYMBOL_COUNTS.into_iter().filter(|&n| request.symbols.map_or(n > 0, |s| s == n));
+        let spacings =
+            COMB_SPACINGS.into_iter().filter(|&d| request.comb_spacing.is_none_or(|s| s == d));
+        counts
+            .flat_map(|symbols| spacings.clone().map(move |spacing| (symbols, spacing)))
+            .map(|(symbols, comb_spacing)| Self {
+                subcarriers,
+                comb_spacing,
+                symbols,
+                prefix_id: request
+                    .prefix_id
+                    .unwrap_or(USUAL_PREFIX_ID.min(PREFIX_PARTS / comb_spacing)),
+                scrambler_advance: request.scrambler_advance,
+            })
+            .find(|pilots| {
+                pilots.comb_fits_prefix() && (pilots.symbols == 0 || pilots.capacity() >= needed)
+            })
+    }
+
+    /// The draft's "fundamental relation" Δ ≤ N / N_CP.
+    pub(crate) fn comb_fits_prefix(&self) -> bool {
+        self.comb_spacing * self.prefix_id <= PREFIX_PARTS
+    }
+
+    /// How many OFE indices, from 0, it separates: N_PS · Δ.
+    pub fn capacity(&self) -> usize {
+        self.symbols * self.comb_spacing
+    }
+
+    /// CS, from i = (a - 1) · Δ + CS.
+    pub fn comb_shift(&self, ofe: u32) -> usize {
+        ofe as usize % self.comb_spacing
+    }
+
+    /// a - 1, the row of the Hadamard matrix counted from 0.
+    pub fn hadamard_row(&self, ofe: u32) -> usize {
+        ofe as usize / self.comb_spacing
+    }
+
+    /// The timing of a pilot symbol.
+    pub fn shape(&self) -> SymbolShape {
+        SymbolShape {
+            body: self.subcarriers,
+            prefix: self.prefix_id * self.subcarriers / PREFIX_PARTS,
+        }
+    }
+
+    /// The duration of the prefix.
+    pub fn prefix_s(&self) -> f64 {
+        self.prefix_id as f64 / (PREFIX_PARTS as f64 * SUBCARRIER_SPACING_HZ)
+    }
+
+    /// The span of delays that a comb tells apart.
+    pub fn delay_reach_s(&self) -> f64 {
+        1.0 / (self.comb_spacing as f64 * SUBCARRIER_SPACING_HZ)
+    }
+
+    /// What each of `ofes` sends, in that order. The indices lie below [`capacity`](Self::capacity).
+    pub fn plan(&self, ofes: &[u32]) -> PilotPlan {
+        let sequence = |&ofe: &u32| {
+            let on_comb = |index: usize| index % self.comb_spacing == self.comb_shift(ofe);
+            let sign = |symbol| Complex::from(hadamard(self.hadamard_row(ofe), symbol));
+            PilotSequence {
+                transmitter: ofe,
+                values: scrambled_ones(
+                    self.subcarriers,
+                    PILOT_SEED,
+                    self.scrambler_advance,
+                    on_comb,
+                ),
+                cover: (0..self.symbols).map(sign).collect(),
+            }
+        };
+        let kind = format!("comb{}x{}", self.comb_spacing, self.symbols);
+        plan_of(&kind, self.shape(), self.symbols, ofes.iter().map(sequence).collect())
+    }
+}
+
+/// A plan on the unmasked subcarriers. Subcarrier i is tone i - N/2, and lies at i spacings.
+pub(crate) fn plan_of(
+    kind: &str,
+    shape: SymbolShape,
+    symbols: usize,
+    sequences: Vec<PilotSequence>,
+) -> PilotPlan {
+    let half = shape.body as i32 / 2;
+    PilotPlan {
+        name: format!("hb-{}mhz-{kind}", shape.body as f64 * SUBCARRIER_SPACING_HZ / 1e6),
+        shape,
+        symbols,
+        tones: (FIRST_SUBCARRIER as i32 - half..half).collect(),
+        tone_spacing_hz: SUBCARRIER_SPACING_HZ,
+        tones_per_bin: 1,
+        centre_hz: f64::from(half) * SUBCARRIER_SPACING_HZ,
+        sequences,
+        shared: SharedTones::default(),
+    }
+}
+
+/// Sylvester's matrix, which continues the draft's 2 x 2 example.
+fn hadamard(row: usize, column: usize) -> f32 {
+    if (row & column).count_ones().is_multiple_of(2) { 1.0 } else { -1.0 }
+}
+
+/// One value for each unmasked subcarrier: bit 1 (+1) turned by the constellation scrambler where
+/// it is `occupied`, else 0. The symbol has the power of [`RMS`], however few are occupied.
+pub(crate) fn scrambled_ones(
+    subcarriers: usize,
+    seed: u16,
+    advance: ScramblerAdvance,
+    occupied: impl Fn(usize) -> bool,
+) -> Vec<Complex> {
+    let count = (FIRST_SUBCARRIER..subcarriers).filter(|&index| occupied(index)).count();
+    let amplitude = RMS / (count as f32).sqrt();
+    let skipped = if advance == ScramblerAdvance::EveryIndex { FIRST_SUBCARRIER } else { 0 };
+    let mut register = (0..skipped).fold(seed, |register, _| two_steps(register));
+    let value = |index| {
+        let turn =
+            [Complex::ONE, Complex::I, -Complex::ONE, -Complex::I][usize::from(register & 3)];
+        if occupied(index) || advance != ScramblerAdvance::Occupied {
+            register = two_steps(register);
+        }
+        if occupied(index) { turn * amplitude } else { Complex::ZERO }
+    };
+    (FIRST_SUBCARRIER..subcarriers).map(value).collect()
+}
+
+/// The constellation scrambler x¹³ + x¹² + x¹¹ + x⁸ + 1, with s1 in bit 0.
+fn two_steps(register: u16) -> u16 {
+    let step = |r: u16| (r << 1 | (r & 0x1C80).count_ones() as u16 & 1) & 0x1FFF;
+    step(step(register))
+}
+
+/// N for a bandwidth.
+pub(crate) fn subcarriers(bandwidth_hz: f64) -> Result<usize> {
+    let fits = |&n: &usize| (n as f64 * SUBCARRIER_SPACING_HZ - bandwidth_hz).abs() < 1.0;
+    [256, 512, 1024].into_iter().find(fits).ok_or_else(|| {
+        let problem = format!("the HB-PHY has no bandwidth of {} MHz", bandwidth_hz / 1e6);
+        Error::setting("waveform.bandwidth", problem, "use 50, 100 or 200 MHz")
+    })
+}
+
+fn check_values(request: &PilotRequest) -> Result<()> {
+    let check = |key: &str, value: Option<usize>, allowed: &[usize]| match value {
+        Some(value) if !allowed.contains(&value) => {
+            let problem = format!("the HB-PHY does not allow {value}");
+            Err(Error::setting(key, problem, format!("use one of {allowed:?}, or leave it out")))
+        }
+        _ => Ok(()),
+    };
+    check("waveform.comb_spacing", request.comb_spacing, &COMB_SPACINGS)?;
+    check("waveform.pilot_symbols", request.symbols, &SYMBOL_COUNTS)?;
+    check("waveform.prefix_id", request.prefix_id, &[1, 2, 3, 4, 5, 6, 7])
+}
+
+/// How many indices from 0 a plan must separate to hold `ofes`.
+pub(crate) fn indices_needed(ofes: &[u32]) -> Result<usize> {
+    let refuse = |problem: String, cure| Err(Error::setting("ofe.index", problem, cure));
+    let mut sorted = ofes.to_vec();
+    sorted.sort_unstable();
+    if let Some(pair) = sorted.windows(2).find(|pair| pair[0] == pair[1]) {
+        return refuse(format!("two front ends have index {}", pair[0]), "give each its own");
+    }
+    match sorted.last() {
+        None => refuse("there is no front end".into(), "list at least one"),
+        Some(&last @ 256..) => refuse(
+            format!(
+                "no plan separates index {last}: 8 symbols with a comb spacing of 32 reach 255"
+            ),
+            "use at most 256 front ends, numbered from 0",
+        ),
+        Some(&last) => Ok(last as usize + 1),
+    }
+}
+
+/// Says which rule `request` breaks, and gives the plan that keeps most of it.
+fn refusal(request: &PilotRequest, subcarriers: usize, needed: usize) -> Error {
+    let widest = PREFIX_PARTS / request.prefix_id.unwrap_or(1);
+    let spacing = request.comb_spacing.unwrap_or(1 << widest.ilog2());
+    let symbols = request.symbols.unwrap_or(8);
+    let problem = if spacing > widest {
+        let prefix = request.prefix_id.unwrap_or(1) * subcarriers / PREFIX_PARTS;
+        format!("a comb spacing of {spacing} breaks the rule Δ ≤ N/N_CP = {subcarriers}/{prefix}")
+    } else {
+        format!(
+            "{symbols} pilot symbols with a comb spacing of {spacing} separate {} front ends, and \
+             OFE index {} needs {needed}",
+            symbols * spacing,
+            needed - 1
+        )
+    };
+    let kept = |mask: u8| PilotRequest {
+        comb_spacing: request.comb_spacing.filter(|_| mask & 1 != 0),
+        symbols: request.symbols.filter(|_| mask & 2 != 0),
+        prefix_id: request.prefix_id.filter(|_| mask & 4 != 0),
+        ..*request
+    };
+    let fit = |mask| HbPilots::first_fit(&kept(mask), subcarriers, needed);
+    let cure = [6, 5, 3, 4, 2, 1, 0].into_iter().find_map(fit).map_or_else(String::new, |plan| {
+        format!(
+            "use comb_spacing = {}, pilot_symbols = {} and prefix_id = {}",
+            plan.comb_spacing, plan.symbols, plan.prefix_id
+        )
+    });
+    Error::setting("waveform.comb_spacing", problem, cure)
+}
