@@ -20,6 +20,14 @@ pub enum Error {
         /// What would work.
         cure: String,
     },
+    /// A config is wrong at a known place.
+    #[error("{message}\n{place}")]
+    Config {
+        /// The key, what is wrong with it and what would work.
+        message: String,
+        /// The file, line and column with the line shown, or the `--set` at fault.
+        place: String,
+    },
     /// A file is not what it should be.
     #[error("{}: {problem}; {cure}", path.display())]
     File {
