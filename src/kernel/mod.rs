@@ -4,6 +4,16 @@
 //! NEON). Its caller passes the [`Level`], so tests can compare each level with a scalar twin.
 
 pub mod basis;
+pub mod correlate;
+pub(crate) mod demap;
+pub mod equalise;
+pub(crate) mod lanes;
+pub(crate) mod ldpc;
+pub(crate) mod polyphase;
+pub mod samples;
+#[cfg(test)]
+pub(crate) mod testing;
+pub(crate) mod trellis;
 
 pub use fearless_simd::Level;
 

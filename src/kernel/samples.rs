@@ -1,0 +1,173 @@
+//! Carrier correction, products and sums over runs of samples.
+
+use std::f64::consts::TAU;
+
+use fearless_simd::{Level, dispatch, f32x16, prelude::*};
+use fearless_simd_macros::simd;
+use num_complex::Complex64;
+
+use super::lanes::{LANES, load, product, product_conj, splat, store, to_samples};
+use crate::Complex;
+
+/// Multiplies sample `n` by `exp(j2π(start_turns + n·turns_per_sample))`.
+pub fn rotate(level: Level, samples: &mut [Complex], start_turns: f64, turns_per_sample: f64) {
+    let oscillator = Oscillator::new(start_turns, turns_per_sample);
+    dispatch!(level, simd => rotate_in_place(simd, samples, oscillator));
+}
+
+/// As [`rotate`], from `input` into an `output` of the same length.
+pub fn rotate_into(
+    level: Level,
+    input: &[Complex],
+    output: &mut [Complex],
+    start_turns: f64,
+    turns_per_sample: f64,
+) {
+    assert_eq!(input.len(), output.len());
+    let oscillator = Oscillator::new(start_turns, turns_per_sample);
+    dispatch!(level, simd => rotate_copying(simd, input, output, oscillator));
+}
+
+/// `Σ a[n]·conj b[n]` over two slices of one length.
+pub fn dot_conj(level: Level, a: &[Complex], b: &[Complex]) -> Complex {
+    assert_eq!(a.len(), b.len());
+    dispatch!(level, simd => sum_of_products(simd, a, b))
+}
+
+/// `Σ |x[n]|²`
+pub fn energy(level: Level, samples: &[Complex]) -> f32 {
+    dot_conj(level, samples, samples).re
+}
+
+/// `output[n] = a[n]·b[n]` over three slices of one length.
+pub fn multiply(level: Level, a: &[Complex], b: &[Complex], output: &mut [Complex]) {
+    dispatch!(level, simd => products::<_, false>(simd, a, b, output));
+}
+
+/// `output[n] = a[n]·conj b[n]` over three slices of one length.
+pub fn multiply_conj(level: Level, a: &[Complex], b: &[Complex], output: &mut [Complex]) {
+    dispatch!(level, simd => products::<_, true>(simd, a, b, output));
+}
+
+/// A phasor that advances in double precision, so that its error does not build up.
+struct Oscillator {
+    phasor: Complex64,
+    per_vector: Complex64,
+    per_lane: [Complex; LANES],
+}
+
+impl Oscillator {
+    fn new(start_turns: f64, turns_per_sample: f64) -> Self {
+        let per_sample = Complex64::cis(TAU * turns_per_sample.fract());
+        let mut per_vector = Complex64::ONE;
+        let mut per_lane = [Complex::ZERO; LANES];
+        for lane in &mut per_lane {
+            *lane = narrow(per_vector);
+            per_vector *= per_sample;
+        }
+        Self { phasor: Complex64::cis(TAU * start_turns.fract()), per_vector, per_lane }
+    }
+
+    #[inline(always)]
+    fn turn<S: Simd>(&mut self, simd: S, samples: &[Complex]) -> f32x16<S> {
+        let phasors = product(splat(simd, narrow(self.phasor)), load(simd, &self.per_lane));
+        self.phasor *= self.per_vector;
+        product(load(simd, samples), phasors)
+    }
+}
+
+#[inline(always)]
+fn narrow(value: Complex64) -> Complex {
+    Complex::new(value.re as f32, value.im as f32)
+}
+
+#[simd]
+fn rotate_in_place<S: Simd>(simd: S, samples: &mut [Complex], mut oscillator: Oscillator) {
+    for run in samples.chunks_mut(LANES) {
+        store(oscillator.turn(simd, run), run);
+    }
+}
+
+#[simd]
+fn rotate_copying<S: Simd>(
+    simd: S,
+    input: &[Complex],
+    output: &mut [Complex],
+    mut oscillator: Oscillator,
+) {
+    for (from, to) in input.chunks(LANES).zip(output.chunks_mut(LANES)) {
+        store(oscillator.turn(simd, from), to);
+    }
+}
+
+#[simd]
+fn sum_of_products<S: Simd>(simd: S, a: &[Complex], b: &[Complex]) -> Complex {
+    // Long sums go through double precision, or small terms would vanish in a large total.
+    const RUN: usize = 1024;
+    let mut total = Complex64::ZERO;
+    for (a, b) in a.chunks(RUN).zip(b.chunks(RUN)) {
+        let mut sum = f32x16::splat(simd, 0.0);
+        for (a, b) in a.chunks(LANES).zip(b.chunks(LANES)) {
+            sum += product_conj(load(simd, a), load(simd, b));
+        }
+        let sum: Complex = to_samples(sum).iter().sum();
+        total += Complex64::new(sum.re.into(), sum.im.into());
+    }
+    narrow(total)
+}
+
+#[simd]
+fn products<S: Simd, const CONJ: bool>(
+    simd: S,
+    a: &[Complex],
+    b: &[Complex],
+    output: &mut [Complex],
+) {
+    assert!(a.len() == b.len() && a.len() == output.len());
+    for ((a, b), to) in a.chunks(LANES).zip(b.chunks(LANES)).zip(output.chunks_mut(LANES)) {
+        let (a, b) = (load(simd, a), load(simd, b));
+        store(if CONJ { product_conj(a, b) } else { product(a, b) }, to);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernel::levels;
+    use crate::kernel::testing::{assert_close, samples};
+
+    #[test]
+    fn rotation_stays_within_minus_120_db_over_millions_of_samples() {
+        for count in [0, 5, 8, 2_000_003] {
+            let (input, start, step) = (samples(1, count), -7.3, 0.012_345_678_9);
+            let phasor = |n: usize| narrow(Complex64::cis(TAU * (start + n as f64 * step)));
+            let wanted: Vec<_> = input.iter().enumerate().map(|(n, x)| x * phasor(n)).collect();
+            for level in levels() {
+                let (mut in_place, mut copied) = (input.clone(), vec![Complex::ZERO; count]);
+                rotate(level, &mut in_place, start, step);
+                rotate_into(level, &input, &mut copied, start, step);
+                assert_close(&in_place, &wanted, 1e-6);
+                assert_eq!(in_place, copied);
+            }
+        }
+    }
+
+    #[test]
+    fn products_and_sums_match_scalar_arithmetic() {
+        for level in levels() {
+            for count in [0, 3, 8, 61, 2500] {
+                let (a, b) = (samples(1, count), samples(2, count));
+                let plain: Vec<_> = a.iter().zip(&b).map(|(a, b)| a * b).collect();
+                let conj: Vec<_> = a.iter().zip(&b).map(|(a, b)| a * b.conj()).collect();
+                let mut output = vec![Complex::ZERO; count];
+                multiply(level, &a, &b, &mut output);
+                assert_close(&output, &plain, 1e-6);
+                multiply_conj(level, &a, &b, &mut output);
+                assert_close(&output, &conj, 1e-6);
+                assert_close(&[dot_conj(level, &a, &b)], &[conj.iter().sum()], 1e-3);
+                let wanted: f32 = a.iter().map(Complex::norm_sqr).sum();
+                assert!((energy(level, &a) - wanted).abs() <= 1e-5 * wanted);
+            }
+        }
+    }
+}

@@ -1,0 +1,74 @@
+use super::*;
+use crate::kernel::{levels, testing::soft_bits};
+
+/// All bits, and a pattern that keeps two in three.
+const PATTERNS: [u64; 2] = [(1 << 60) - 1, 0o47474747474747474747];
+
+fn is_kept(kept: u64, coded_bit: usize) -> bool {
+    kept >> (coded_bit % (2 * PERIOD)) & 1 == 1
+}
+
+/// The coded bits for a register that holds the newest bit in bit 0.
+fn outputs(register: usize) -> [u8; 2] {
+    [0o133u8, 0o171].map(|taps| (register as u8 & taps.reverse_bits() >> 1).count_ones() as u8 % 2)
+}
+
+#[test]
+fn the_encoder_matches_a_shift_register() {
+    for (kept, count) in PATTERNS.into_iter().flat_map(|kept| [0, 5, 30, 217].map(|n| (kept, n))) {
+        let bits: Vec<u8> = soft_bits(1, count).iter().map(|&value| value as u8 & 1).collect();
+        let mut register = 0;
+        let pairs = bits.iter().flat_map(|&bit| {
+            register = (register << 1 | usize::from(bit)) & 127;
+            outputs(register)
+        });
+        let wanted: Vec<u8> =
+            pairs.enumerate().filter(|&(i, _)| is_kept(kept, i)).map(|(_, bit)| bit).collect();
+        for level in levels() {
+            let mut coded = vec![9; wanted.len()];
+            encode(level, &bits, kept, &mut coded);
+            assert_eq!(coded, wanted);
+        }
+    }
+}
+
+/// One unbroken pass over the trellis, a state at a time.
+fn scalar_decisions(soft: &[i8], kept: u64, steps: usize) -> Vec<u64> {
+    let mut soft = soft.iter().map(|&value| value.clamp(-SOFT_LIMIT, SOFT_LIMIT));
+    let mut paths = [u8::MAX; 64];
+    paths[0] = 0;
+    let step = |step: usize| {
+        let pair = [0, 1].map(|i| is_kept(kept, 2 * step + i).then(|| soft.next()).flatten());
+        let through = |register: usize| {
+            let wrong = |(bit, soft): (u8, Option<i8>)| soft.filter(|&s| (s > 0) != (bit == 1));
+            let costs = outputs(register).into_iter().zip(pair).filter_map(wrong);
+            paths[register >> 1].saturating_add(costs.map(i8::unsigned_abs).sum())
+        };
+        let decisions = (0..64).map(|s| u64::from(through(s + 64) < through(s)) << s).sum();
+        paths = std::array::from_fn(|state| through(state).min(through(state + 64)));
+        if step % RUN == RUN - 1 {
+            let least = *paths.iter().min().unwrap();
+            paths = paths.map(|cost| cost - least);
+        }
+        decisions
+    };
+    (0..steps).map(step).collect()
+}
+
+#[test]
+fn decisions_match_one_unbroken_scalar_pass() {
+    for kept in PATTERNS {
+        for (steps, divisor) in [(24, 1), (383, 1), (384, 8), (2001, 8)] {
+            let bits: Vec<u8> = soft_bits(2, steps).iter().map(|&value| value as u8 & 1).collect();
+            let mut coded = vec![0; steps * kept.count_ones() as usize / PERIOD];
+            encode(Level::baseline(), &bits, kept, &mut coded);
+            let noisy =
+                |(&bit, noise): (&u8, i8)| (noise / divisor).saturating_add(24 * bit as i8 - 12);
+            let soft: Vec<i8> = coded.iter().zip(soft_bits(3, coded.len())).map(noisy).collect();
+            let wanted = scalar_decisions(&soft, kept, steps);
+            for level in levels() {
+                assert_eq!(Trellis::default().decide(level, &soft, kept, steps)[..steps], wanted);
+            }
+        }
+    }
+}
