@@ -1,0 +1,57 @@
+//! Fields and octets as bits, the least significant first.
+
+/// Appends the low `width` bits of `value`.
+pub fn push_field(bits: &mut Vec<u8>, value: u64, width: usize) {
+    bits.extend((0..width).map(|place| (value >> place & 1) as u8));
+}
+
+/// Writes the low `width` bits of `value` from bit `start` on.
+pub fn set_field(bits: &mut [u8], start: usize, width: usize, value: u64) {
+    for (place, bit) in bits[start..start + width].iter_mut().enumerate() {
+        *bit = (value >> place & 1) as u8;
+    }
+}
+
+/// Reads `width` bits from bit `start` on.
+pub fn field(bits: &[u8], start: usize, width: usize) -> u64 {
+    bits[start..start + width].iter().rfold(0, |value, &bit| value << 1 | u64::from(bit))
+}
+
+/// Fills `bits` from the front of `octets`.
+pub fn unpack(octets: &[u8], bits: &mut [u8]) {
+    let octets = &octets[..bits.len().div_ceil(8)];
+    let (whole, rest) = bits.as_chunks_mut();
+    for (bits, &octet) in whole.iter_mut().zip(octets) {
+        *bits = spread(octet);
+    }
+    if let Some(&last) = octets.get(whole.len()) {
+        rest.copy_from_slice(&spread(last)[..rest.len()]);
+    }
+}
+
+/// Packs all of `bits` into the front of `octets`, filling the last octet with zeros.
+pub fn pack(bits: &[u8], octets: &mut [u8]) {
+    let octets = &mut octets[..bits.len().div_ceil(8)];
+    let (whole, rest) = bits.as_chunks();
+    for (&bits, octet) in whole.iter().zip(&mut *octets) {
+        *octet = gather(bits);
+    }
+    if let Some(last) = octets.get_mut(whole.len()) {
+        *last = field(rest, 0, rest.len()) as u8;
+    }
+}
+
+/// The bits of an octet.
+#[inline]
+pub(super) fn spread(octet: u8) -> [u8; 8] {
+    // Byte i keeps bit i of its own copy; the addition carries that bit to the top of the byte.
+    let kept = (u64::from(octet) * 0x0101_0101_0101_0101) & 0x8040_2010_0804_0201;
+    ((kept + 0x7F7F_7F7F_7F7F_7F7F) >> 7 & 0x0101_0101_0101_0101).to_le_bytes()
+}
+
+/// The octet of eight bits.
+#[inline]
+pub(super) fn gather(bits: [u8; 8]) -> u8 {
+    // The product moves the bit of byte i to place 56 + i, and nothing carries into those places.
+    (u64::from_le_bytes(bits).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
+}
