@@ -1,0 +1,189 @@
+//! Sample types, named as SigMF's `core:datatype` names them, and their conversion.
+
+use std::fmt;
+use std::ops::Range;
+use std::str::FromStr;
+
+use crate::dsp::Signal;
+use crate::{Complex, Error};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Scalar {
+    F64,
+    F32,
+    I32,
+    I16,
+    I8,
+    U32,
+    U16,
+    U8,
+}
+
+/// Each scalar with its name and its size in bytes.
+const SCALARS: [(Scalar, &str, usize); 8] = [
+    (Scalar::F64, "f64", 8),
+    (Scalar::F32, "f32", 4),
+    (Scalar::I32, "i32", 4),
+    (Scalar::I16, "i16", 2),
+    (Scalar::I8, "i8", 1),
+    (Scalar::U32, "u32", 4),
+    (Scalar::U16, "u16", 2),
+    (Scalar::U8, "u8", 1),
+];
+
+/// How a sample is stored: any SigMF data type, such as `cf32_le`, `ri16_be` or `cu8`. A name with
+/// no byte order is little-endian.
+///
+/// Integers of n bits are divided by 2ⁿ⁻¹, unsigned ones after subtracting 2ⁿ⁻¹, so that full scale
+/// is 1. Floats are taken as they are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SampleFormat {
+    scalar: Scalar,
+    real: bool,
+    big_endian: bool,
+}
+
+impl SampleFormat {
+    /// Complex floats, as they lie in memory.
+    pub const CF32: Self = Self { scalar: Scalar::F32, real: false, big_endian: false };
+    /// Real floats.
+    pub const RF32: Self = Self { real: true, ..Self::CF32 };
+
+    /// Whether a sample has no imaginary part.
+    pub fn is_real(self) -> bool {
+        self.real
+    }
+
+    /// The size of one sample of one channel.
+    pub fn bytes(self) -> usize {
+        SCALARS[self.scalar as usize].2 * if self.real { 1 } else { 2 }
+    }
+
+    /// Whether a sample can be NaN or infinite.
+    pub(super) fn is_float(self) -> bool {
+        matches!(self.scalar, Scalar::F32 | Scalar::F64)
+    }
+
+    /// Converts `bytes`, whose channels are interleaved, into the stretch `room` of `block`.
+    pub(super) fn decode(self, bytes: &[u8], block: &mut Signal, room: Range<usize>) {
+        macro_rules! decode {
+            ($type:ty, $scale:expr) => {
+                if self.big_endian {
+                    spread(bytes, self.real, block, room, |raw| $scale(<$type>::from_be_bytes(raw)))
+                } else {
+                    spread(bytes, self.real, block, room, |raw| $scale(<$type>::from_le_bytes(raw)))
+                }
+            };
+        }
+        let from_i32 = |value: i32| value as f32 / 2_147_483_648.0;
+        match self.scalar {
+            Scalar::F64 => decode!(f64, |value: f64| value as f32),
+            Scalar::F32 => decode!(f32, std::convert::identity),
+            Scalar::I32 => decode!(i32, from_i32),
+            Scalar::I16 => decode!(i16, |value| f32::from(value) / 32_768.0),
+            Scalar::I8 => decode!(i8, |value| f32::from(value) / 128.0),
+            Scalar::U32 => decode!(i32, |value: i32| from_i32(value ^ i32::MIN)),
+            Scalar::U16 => decode!(u16, |value| f32::from(value) / 32_768.0 - 1.0),
+            Scalar::U8 => decode!(u8, |value| f32::from(value) / 128.0 - 1.0),
+        }
+    }
+}
+
+/// Deals scalars of `N` bytes out to the channels. One channel has loops of its own, which the
+/// compiler vectorises.
+fn spread<const N: usize>(
+    bytes: &[u8],
+    real: bool,
+    block: &mut Signal,
+    room: Range<usize>,
+    value: impl Fn([u8; N]) -> f32,
+) {
+    let (scalars, channels) = (bytes.as_chunks::<N>().0, block.channel_count());
+    for (index, channel) in block.channels_mut().enumerate() {
+        let samples = &mut channel[room.clone()];
+        match (real, channels) {
+            (false, 1) => {
+                for (part, &raw) in bytemuck::cast_slice_mut(samples).iter_mut().zip(scalars) {
+                    *part = value(raw);
+                }
+            }
+            (true, 1) => {
+                for (sample, &raw) in samples.iter_mut().zip(scalars) {
+                    *sample = Complex::new(value(raw), 0.0);
+                }
+            }
+            (false, _) => {
+                for (sample, all) in samples.iter_mut().zip(scalars.chunks_exact(2 * channels)) {
+                    *sample = Complex::new(value(all[2 * index]), value(all[2 * index + 1]));
+                }
+            }
+            (true, _) => {
+                for (sample, all) in samples.iter_mut().zip(scalars.chunks_exact(channels)) {
+                    *sample = Complex::new(value(all[index]), 0.0);
+                }
+            }
+        }
+    }
+}
+
+/// Sets NaN and infinite samples to zero, and counts them.
+pub(super) fn zero_non_finite(samples: &mut [Complex]) -> u64 {
+    const LANES: usize = 32;
+    // A sum is finite only if all its terms are, and costs one vector operation a load.
+    let (groups, rest) = bytemuck::cast_slice::<_, f32>(samples).as_chunks::<LANES>();
+    let mut sums = [0.0f32; LANES];
+    for group in groups {
+        for (sum, part) in sums.iter_mut().zip(group) {
+            *sum += part;
+        }
+    }
+    if sums.iter().chain(rest).all(|sum| sum.is_finite()) {
+        return 0;
+    }
+    let mut count = 0;
+    for sample in samples.iter_mut().filter(|sample| !sample.is_finite()) {
+        *sample = Complex::ZERO;
+        count += 1;
+    }
+    count
+}
+
+impl FromStr for SampleFormat {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        let lower = name.trim().to_ascii_lowercase();
+        let (kind, order) = lower.split_once('_').unwrap_or((&lower, "le"));
+        let scalar = SCALARS.iter().find(|known| kind.strip_prefix(['c', 'r']) == Some(known.1));
+        match (scalar, order) {
+            (Some(&(scalar, _, bytes)), "le" | "be") => Ok(Self {
+                scalar,
+                real: kind.starts_with('r'),
+                big_endian: order == "be" && bytes > 1,
+            }),
+            _ => Err(Error::setting(
+                "--format",
+                format!("{name:?} is not a sample type"),
+                "use cf32, ci16, ci8, cu8, rf32, ri16 or another SigMF type, such as ci16_be",
+            )),
+        }
+    }
+}
+
+impl fmt::Display for SampleFormat {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (_, name, bytes) = SCALARS[self.scalar as usize];
+        let order = match (bytes, self.big_endian) {
+            (1, _) => "",
+            (_, true) => "_be",
+            (_, false) => "_le",
+        };
+        write!(formatter, "{}{name}{order}", if self.real { 'r' } else { 'c' })
+    }
+}
+
+impl serde::Serialize for SampleFormat {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
