@@ -3,7 +3,7 @@
 use fearless_simd::{Level, dispatch, f32x16, prelude::*};
 use fearless_simd_macros::simd;
 
-use super::lanes::{LANES, load, minus_j, product_conj, store, to_samples, totals};
+use super::lanes::{LANES, load, minus_j, product_conj, store, to_samples, totals, window};
 use crate::Complex;
 
 /// Sums over one block of samples.
@@ -80,22 +80,33 @@ fn sum_blocks<S: Simd>(
     }
 }
 
+/// The vectors of output that share each tap: enough to hide the latency of the additions.
+const VECTORS: usize = 4;
+const RUN: usize = VECTORS * LANES;
+
 #[simd]
 fn slide<S: Simd>(simd: S, samples: &[Complex], known: &[Complex], output: &mut [Complex]) {
-    const RUN: usize = 2 * LANES;
     for (index, run) in output.chunks_mut(RUN).enumerate() {
-        let [mut by_real, mut by_imaginary] = [[f32x16::splat(simd, 0.0); 2]; 2];
-        for (offset, tap) in known.iter().enumerate() {
-            for half in 0..2 {
-                let start = index * RUN + offset + half * LANES;
-                let x = load(simd, samples.get(start..).unwrap_or_default());
-                by_real[half] = x.mul_add(tap.re, by_real[half]);
-                by_imaginary[half] = x.mul_add(tap.im, by_imaginary[half]);
+        let mut sums = [[f32x16::splat(simd, 0.0); 2]; VECTORS];
+        for (start, taps) in (index * RUN..).step_by(RUN).zip(known.chunks(RUN)) {
+            let edge: [Complex; 2 * RUN];
+            let near = match samples[start..].first_chunk() {
+                Some(inside) => inside,
+                None => {
+                    edge = window(samples, start as i64);
+                    &edge
+                }
+            };
+            for (near, tap) in near.windows(RUN).zip(taps) {
+                for (x, sums) in near.as_chunks::<LANES>().0.iter().zip(&mut sums) {
+                    let x = load(simd, x);
+                    *sums = [x.mul_add(tap.re, sums[0]), x.mul_add(tap.im, sums[1])];
+                }
             }
         }
-        let (first, second) = run.split_at_mut(run.len().min(LANES));
-        store(minus_j(by_real[0], by_imaginary[0]), first);
-        store(minus_j(by_real[1], by_imaginary[1]), second);
+        for (output, [by_real, by_imaginary]) in run.chunks_mut(LANES).zip(sums) {
+            store(minus_j(by_real, by_imaginary), output);
+        }
     }
 }
 

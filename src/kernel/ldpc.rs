@@ -20,9 +20,11 @@ const LONGEST: usize = 360;
 const WIDEST: usize = 64;
 /// Room for a block twice, and for a vector that overhangs it.
 const STRIDE: usize = (2 * LONGEST + WIDEST).next_multiple_of(WIDEST);
-/// Soft bits, and messages before scaling, are held within this. It is far enough below 127 that
-/// a saturated belief keeps its sign when a message is taken out of it.
-const LIMIT: i8 = 42;
+/// Soft bits are held within this, so that one check can overrule a bit that is sure and wrong.
+const SOFT_LIMIT: i8 = 31;
+/// Messages are held within this before scaling. A saturated belief, less a message, still
+/// exceeds it, so saturation never weakens the next message.
+const MESSAGE_LIMIT: i8 = 63;
 
 /// A block of the parity-check matrix: check `t` takes bit `(t + shift) mod z` of block `column`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

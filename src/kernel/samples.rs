@@ -83,8 +83,12 @@ fn narrow(value: Complex64) -> Complex {
 
 #[simd]
 fn rotate_in_place<S: Simd>(simd: S, samples: &mut [Complex], mut oscillator: Oscillator) {
-    for run in samples.chunks_mut(LANES) {
+    let (runs, rest) = samples.as_chunks_mut::<LANES>();
+    for run in runs {
         store(oscillator.turn(simd, run), run);
+    }
+    if !rest.is_empty() {
+        store(oscillator.turn(simd, rest), rest);
     }
 }
 
@@ -95,8 +99,12 @@ fn rotate_copying<S: Simd>(
     output: &mut [Complex],
     mut oscillator: Oscillator,
 ) {
-    for (from, to) in input.chunks(LANES).zip(output.chunks_mut(LANES)) {
+    let (input, output) = (input.as_chunks::<LANES>(), output.as_chunks_mut::<LANES>());
+    for (from, to) in input.0.iter().zip(output.0) {
         store(oscillator.turn(simd, from), to);
+    }
+    if !input.1.is_empty() {
+        store(oscillator.turn(simd, input.1), output.1);
     }
 }
 
@@ -107,7 +115,11 @@ fn sum_of_products<S: Simd>(simd: S, a: &[Complex], b: &[Complex]) -> Complex {
     let mut total = Complex64::ZERO;
     for (a, b) in a.chunks(RUN).zip(b.chunks(RUN)) {
         let mut sum = f32x16::splat(simd, 0.0);
-        for (a, b) in a.chunks(LANES).zip(b.chunks(LANES)) {
+        let (a, b) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+        if !a.1.is_empty() {
+            sum = product_conj(load(simd, a.1), load(simd, b.1));
+        }
+        for (a, b) in a.0.iter().zip(b.0) {
             sum += product_conj(load(simd, a), load(simd, b));
         }
         let sum: Complex = to_samples(sum).iter().sum();
@@ -124,10 +136,25 @@ fn products<S: Simd, const CONJ: bool>(
     output: &mut [Complex],
 ) {
     assert!(a.len() == b.len() && a.len() == output.len());
-    for ((a, b), to) in a.chunks(LANES).zip(b.chunks(LANES)).zip(output.chunks_mut(LANES)) {
-        let (a, b) = (load(simd, a), load(simd, b));
-        store(if CONJ { product_conj(a, b) } else { product(a, b) }, to);
+    let (a, b) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+    let output = output.as_chunks_mut::<LANES>();
+    for ((a, b), to) in a.0.iter().zip(b.0).zip(output.0) {
+        multiply_run::<S, CONJ>(simd, a, b, to);
     }
+    if !a.1.is_empty() {
+        multiply_run::<S, CONJ>(simd, a.1, b.1, output.1);
+    }
+}
+
+#[inline(always)]
+fn multiply_run<S: Simd, const CONJ: bool>(
+    simd: S,
+    a: &[Complex],
+    b: &[Complex],
+    output: &mut [Complex],
+) {
+    let (a, b) = (load(simd, a), load(simd, b));
+    store(if CONJ { product_conj(a, b) } else { product(a, b) }, output);
 }
 
 #[cfg(test)]

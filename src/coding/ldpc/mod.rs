@@ -111,7 +111,8 @@ impl LdpcDecoder {
     /// Decodes the soft bits of one word and fills `data` with its first bits. Returns whether
     /// every check holds, and stops as soon as they do.
     ///
-    /// Give a punctured bit as 0 and a shortened one as -127.
+    /// Give a punctured bit as 0 and a shortened one as -127. Zeros are a code word, so a word
+    /// that is erased throughout passes: only the data's own checksum can tell.
     pub fn decode(
         &mut self,
         code: &LdpcCode,

@@ -3,7 +3,8 @@
 use fearless_simd::{Level, dispatch, prelude::*};
 use fearless_simd_macros::simd;
 
-use super::{Block, COLUMNS, Edge, LIMIT, LONGEST, WIDEST, load, store};
+use super::{Block, COLUMNS, Edge, LONGEST, MESSAGE_LIMIT, SOFT_LIMIT, WIDEST, load, store};
+use crate::kernel::lanes::padded;
 
 /// The decoder's working memory.
 #[derive(Clone, Debug, Default)]
@@ -48,7 +49,7 @@ fn decode<S: Simd>(
     bits: &mut [u8],
 ) -> bool {
     beliefs.start(simd, soft);
-    let padded = beliefs.z.next_multiple_of(S::i8s::LEN);
+    let per_edge = beliefs.z.next_multiple_of(S::i8s::LEN);
     let mut valid = beliefs.satisfy(simd, layers);
     for _ in 0..max_iterations {
         if valid {
@@ -57,7 +58,7 @@ fn decode<S: Simd>(
         let mut rest = &mut *messages;
         for layer in layers {
             let own;
-            (own, rest) = rest.split_at_mut(layer.len() * padded);
+            (own, rest) = rest.split_at_mut(layer.len() * per_edge);
             beliefs.update(simd, layer, own);
         }
         valid = beliefs.satisfy(simd, layers);
@@ -88,8 +89,8 @@ impl Beliefs<'_> {
         for (column, block) in self.blocks.iter_mut().enumerate() {
             for at in (0..self.z).step_by(S::i8s::LEN).rev() {
                 let rest = &soft[column * self.z + at..];
-                let value = load(simd, &crate::kernel::lanes::padded::<_, WIDEST>(rest), 0);
-                block.store::<S>(-value.max(-LIMIT).min(LIMIT), at, self.z);
+                let value = load(simd, &padded::<_, WIDEST>(rest), 0);
+                block.store::<S>(-value.max(-SOFT_LIMIT).min(SOFT_LIMIT), at, self.z);
             }
         }
     }
@@ -106,7 +107,7 @@ impl Beliefs<'_> {
     #[inline(always)]
     fn update<S: Simd>(&mut self, simd: S, layer: &[Edge], messages: &mut [i8]) {
         let width = S::i8s::LEN;
-        let (limit, zero) = (S::i8s::splat(simd, LIMIT), S::i8s::splat(simd, 0));
+        let (limit, zero) = (S::i8s::splat(simd, MESSAGE_LIMIT), S::i8s::splat(simd, 0));
         let (z, vectors, per_vector) = (self.z, self.z.div_ceil(width), layer.len() * width);
         let mut heard = [None::<Checks<S>>; LONGEST.div_ceil(16)];
         for (vector, heard) in heard[..vectors].iter_mut().enumerate() {

@@ -41,7 +41,8 @@ fn scalar_min_sum(layers: &[Vec<Edge>], soft: &[i8], iterations: usize) -> (bool
     let holds = |beliefs: &[i8]| {
         checks.iter().all(|bits| bits.iter().filter(|&&bit| beliefs[bit] < 0).count() % 2 == 0)
     };
-    let mut beliefs: Vec<i8> = soft.iter().map(|&value| -value.clamp(-LIMIT, LIMIT)).collect();
+    let mut beliefs: Vec<i8> =
+        soft.iter().map(|&value| -value.clamp(-SOFT_LIMIT, SOFT_LIMIT)).collect();
     let mut messages = vec![[0; COLUMNS]; checks.len()];
     for _ in 0..iterations {
         if holds(&beliefs) {
@@ -52,7 +53,7 @@ fn scalar_min_sum(layers: &[Vec<Edge>], soft: &[i8], iterations: usize) -> (bool
             let heard: Vec<i8> = bits.iter().zip(&*messages).map(without).collect();
             for (own, &bit) in bits.iter().enumerate() {
                 let others = || heard[..own].iter().chain(&heard[own + 1..]);
-                let size = others().fold(LIMIT, |least, value| least.min(value.abs()));
+                let size = others().fold(MESSAGE_LIMIT, |least, value| least.min(value.abs()));
                 let sign: i8 = others().map(|&value| if value < 0 { -1 } else { 1 }).product();
                 messages[own] = sign * (size - size / 4);
                 beliefs[bit] = heard[own].saturating_add(messages[own]);

@@ -58,7 +58,7 @@ fn scalar_decisions(soft: &[i8], kept: u64, steps: usize) -> Vec<u64> {
 #[test]
 fn decisions_match_one_unbroken_scalar_pass() {
     for kept in PATTERNS {
-        for (steps, divisor) in [(24, 1), (383, 1), (384, 8), (2001, 8)] {
+        for (steps, divisor) in [(24, 1), (383, 1), (384, 11), (2001, 11)] {
             let bits: Vec<u8> = soft_bits(2, steps).iter().map(|&value| value as u8 & 1).collect();
             let mut coded = vec![0; steps * kept.count_ones() as usize / PERIOD];
             encode(Level::baseline(), &bits, kept, &mut coded);
@@ -67,7 +67,10 @@ fn decisions_match_one_unbroken_scalar_pass() {
             let soft: Vec<i8> = coded.iter().zip(soft_bits(3, coded.len())).map(noisy).collect();
             let wanted = scalar_decisions(&soft, kept, steps);
             for level in levels() {
-                assert_eq!(Trellis::default().decide(level, &soft, kept, steps)[..steps], wanted);
+                let mut trellis = Trellis::default();
+                let got = &trellis.decide(level, &soft, kept, steps)[..steps];
+                let first_difference = got.iter().zip(&wanted).position(|(a, b)| a != b);
+                assert_eq!(first_difference, None, "{steps} steps, {kept:o}, {level:?}");
             }
         }
     }
