@@ -1,1 +1,322 @@
-//! The products of the estimator.
+//! The estimator's products: complex samples against a real basis, and sums of rows.
+
+use fearless_simd::{Level, dispatch, f32x16, prelude::*};
+use fearless_simd_macros::simd;
+
+use crate::Complex;
+
+/// The entries that a kernel takes in one step. Lengths are padded to a multiple of it.
+pub const TILE: usize = 2 * LANES;
+const LANES: usize = 16;
+/// The rows that [`project`] takes in one pass. Their number is padded to a multiple of it.
+const ROW_GROUP: usize = 4;
+
+/// One cache line of values.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(64))]
+pub struct Lanes([f32; LANES]);
+
+impl Lanes {
+    #[inline(always)]
+    fn load<S: Simd>(&self, simd: S) -> f32x16<S> {
+        self.0.simd_into(simd)
+    }
+}
+
+/// A real matrix, stored tile by tile so that a product reads it once and in order.
+#[derive(Clone, Debug)]
+pub struct Rows {
+    count: usize,
+    tiles: Vec<[Lanes; 2]>,
+}
+
+impl Rows {
+    /// `count` rows of `len` entries each, padded with zeros.
+    pub fn from_fn(count: usize, len: usize, entry: impl Fn(usize, usize) -> f32) -> Self {
+        let padded = count.next_multiple_of(ROW_GROUP);
+        let mut tiles = vec![[Lanes::default(); 2]; padded * len.div_ceil(TILE)];
+        for index in 0..len {
+            for row in 0..count {
+                tiles[index / TILE * padded + row][index % TILE / LANES].0[index % LANES] =
+                    entry(row, index);
+            }
+        }
+        Self { count: padded, tiles }
+    }
+}
+
+/// A steady rotation, entry `n` of which is `first[0] · stepⁿ`.
+#[derive(Clone, Copy, Debug)]
+pub struct Spin {
+    first: [Lanes; 2],
+    stride: Complex,
+}
+
+impl Spin {
+    /// From its first 17 entries.
+    pub fn new(mut next: impl FnMut() -> Complex) -> Self {
+        let mut first = [Lanes::default(); 2];
+        for lane in 0..LANES {
+            Complex { re: first[0].0[lane], im: first[1].0[lane] } = next();
+        }
+        Self { first, stride: next() * Complex::new(first[0].0[0], -first[1].0[0]) }
+    }
+}
+
+/// Sixteen complex values, real and imaginary parts apart.
+#[derive(Clone, Copy)]
+struct Split<S: Simd>(f32x16<S>, f32x16<S>);
+
+impl<S: Simd> Split<S> {
+    #[inline(always)]
+    fn splat(simd: S, value: Complex) -> Self {
+        Self(f32x16::splat(simd, value.re), f32x16::splat(simd, value.im))
+    }
+
+    #[inline(always)]
+    fn from_lanes(simd: S, lanes: &[Lanes; 2]) -> Self {
+        Self(lanes[0].load(simd), lanes[1].load(simd))
+    }
+
+    #[inline(always)]
+    fn load(simd: S, values: &[Complex]) -> Self {
+        let (low, high) = bytemuck::cast_slice(values).split_at(LANES);
+        let (re, im) = f32x16::from_slice(simd, low).deinterleave(f32x16::from_slice(simd, high));
+        Self(re, im)
+    }
+
+    #[inline(always)]
+    fn store(self, values: &mut [Complex]) {
+        let (low, high) = bytemuck::cast_slice_mut(values).split_at_mut(LANES);
+        let (first, second) = self.0.interleave(self.1);
+        first.store_slice(low);
+        second.store_slice(high);
+    }
+
+    #[inline(always)]
+    fn times(self, other: Self) -> Self {
+        Self(self.0.mul_sub(other.0, self.1 * other.1), self.0.mul_add(other.1, self.1 * other.0))
+    }
+
+    #[inline(always)]
+    fn plus_scaled(self, value: Self, scale: f32x16<S>) -> Self {
+        Self(value.0.mul_add(scale, self.0), value.1.mul_add(scale, self.1))
+    }
+}
+
+/// `products[i] = Σₙ rows[i][n] · spin[n] · samples[n]`, for as many rows as there are products.
+/// `samples` is padded as the rows are.
+pub fn project(
+    level: Level,
+    rows: &Rows,
+    spin: &Spin,
+    samples: &[Complex],
+    scratch: &mut Vec<[Lanes; 2]>,
+    products: &mut [Complex],
+) {
+    scratch.resize(samples.len() / LANES, Default::default());
+    dispatch!(level, simd => project_lanes(simd, rows, spin, samples, scratch, products));
+}
+
+#[simd]
+fn project_lanes<S: Simd>(
+    simd: S,
+    rows: &Rows,
+    spin: &Spin,
+    samples: &[Complex],
+    spun: &mut [[Lanes; 2]],
+    products: &mut [Complex],
+) {
+    let (mut phasor, stride) =
+        (Split::from_lanes(simd, &spin.first), Split::splat(simd, spin.stride));
+    for (spun, samples) in spun.iter_mut().zip(samples.chunks_exact(LANES)) {
+        let Split(re, im) = Split::load(simd, samples).times(phasor);
+        *spun = [Lanes(re.into()), Lanes(im.into())];
+        phasor = phasor.times(stride);
+    }
+    for (group, products) in products.chunks_mut(ROW_GROUP).enumerate() {
+        let mut sums = [Split::splat(simd, Complex::ZERO); ROW_GROUP];
+        for (tile, spun) in rows.tiles.chunks_exact(rows.count).zip(spun.chunks_exact(2)) {
+            let tile = &tile[group * ROW_GROUP..][..ROW_GROUP];
+            for half in 0..2 {
+                let values = Split::from_lanes(simd, &spun[half]);
+                for (sum, row) in sums.iter_mut().zip(tile) {
+                    *sum = sum.plus_scaled(values, row[half].load(simd));
+                }
+            }
+        }
+        for (product, sum) in products.iter_mut().zip(sums) {
+            *product = Complex::new(sum.0.reduce_sum(), sum.1.reduce_sum());
+        }
+    }
+}
+
+/// `output[n] = spin[n] · Σᵢ weights[i] · rows[i][n]`. `output` is padded as the rows are.
+pub fn expand(level: Level, rows: &Rows, spin: &Spin, weights: &[Complex], output: &mut [Complex]) {
+    dispatch!(level, simd => expand_lanes(simd, rows, spin, weights, output));
+}
+
+#[simd]
+fn expand_lanes<S: Simd>(
+    simd: S,
+    rows: &Rows,
+    spin: &Spin,
+    weights: &[Complex],
+    output: &mut [Complex],
+) {
+    let (mut phasor, stride) =
+        (Split::from_lanes(simd, &spin.first), Split::splat(simd, spin.stride));
+    for (tile, output) in rows.tiles.chunks_exact(rows.count).zip(output.chunks_exact_mut(TILE)) {
+        let mut sums = [Split::splat(simd, Complex::ZERO); 2];
+        for (row, &weight) in tile.iter().zip(weights) {
+            let weight = Split::splat(simd, weight);
+            for half in 0..2 {
+                sums[half] = sums[half].plus_scaled(weight, row[half].load(simd));
+            }
+        }
+        for (sum, output) in sums.into_iter().zip(output.chunks_exact_mut(LANES)) {
+            sum.times(phasor).store(output);
+            phasor = phasor.times(stride);
+        }
+    }
+}
+
+/// `output[n] = Σᵢ weights[i] · rows[i][n]`, where `rows` holds rows as long as `output`, a
+/// multiple of [`TILE`].
+pub fn combine(level: Level, rows: &[Complex], weights: &[Complex], output: &mut [Complex]) {
+    dispatch!(level, simd => combine_lanes(simd, rows, weights, output));
+}
+
+#[simd]
+fn combine_lanes<S: Simd>(simd: S, rows: &[Complex], weights: &[Complex], output: &mut [Complex]) {
+    let (len, zero) = (output.len(), f32x16::splat(simd, 0.0));
+    for (chunk, output) in output.chunks_exact_mut(LANES).enumerate() {
+        // The samples stay interleaved: the two parts of the weights are summed apart.
+        let (mut by_re, mut by_im) = (Split(zero, zero), Split(zero, zero));
+        for (row, weight) in weights.iter().enumerate() {
+            let values = bytemuck::cast_slice(&rows[row * len + chunk * LANES..][..LANES]);
+            let (low, high) = values.split_at(LANES);
+            let values = Split(f32x16::from_slice(simd, low), f32x16::from_slice(simd, high));
+            by_re = by_re.plus_scaled(values, f32x16::splat(simd, weight.re));
+            by_im = by_im.plus_scaled(values, f32x16::splat(simd, weight.im));
+        }
+        let (by_re, by_im) = (by_re.0.deinterleave(by_re.1), by_im.0.deinterleave(by_im.1));
+        Split(by_re.0 - by_im.1, by_re.1 + by_im.0).store(output);
+    }
+}
+
+/// `products[n] = a[n] · b[n]`.
+pub fn product(level: Level, a: &[Complex], b: &[Complex], products: &mut [Complex]) {
+    dispatch!(level, simd => product_lanes(simd, a, b, products));
+}
+
+#[simd]
+fn product_lanes<S: Simd>(simd: S, a: &[Complex], b: &[Complex], products: &mut [Complex]) {
+    let whole = products.len() / LANES * LANES;
+    let factors = a.chunks_exact(LANES).zip(b.chunks_exact(LANES));
+    for (product, (a, b)) in products.chunks_exact_mut(LANES).zip(factors) {
+        Split::load(simd, a).times(Split::load(simd, b)).store(product);
+    }
+    for index in whole..products.len() {
+        products[index] = a[index] * b[index];
+    }
+}
+
+/// `powers[n] = scale · |values[n]|²`, for a multiple of [`TILE`] values. Returns the largest.
+pub fn powers(level: Level, values: &[Complex], scale: f32, powers: &mut [f32]) -> f32 {
+    dispatch!(level, simd => powers_lanes(simd, values, scale, powers))
+}
+
+#[simd]
+fn powers_lanes<S: Simd>(simd: S, values: &[Complex], scale: f32, powers: &mut [f32]) -> f32 {
+    let mut peak = f32x16::splat(simd, 0.0);
+    for (values, powers) in values.chunks_exact(LANES).zip(powers.chunks_exact_mut(LANES)) {
+        let Split(re, im) = Split::load(simd, values);
+        let power = re.mul_add(re, im * im) * scale;
+        power.store_slice(powers);
+        peak = peak.max(power);
+    }
+    peak.reduce_max()
+}
+
+/// The sum and the largest of values that are not negative.
+pub fn sum_and_peak(level: Level, values: &[f32]) -> (f32, f32) {
+    dispatch!(level, simd => sum_and_peak_lanes(simd, values))
+}
+
+#[simd]
+fn sum_and_peak_lanes<S: Simd>(simd: S, values: &[f32]) -> (f32, f32) {
+    let (mut sum, mut peak) = (f32x16::splat(simd, 0.0), f32x16::splat(simd, 0.0));
+    let chunks = values.chunks_exact(LANES);
+    let rest = chunks.remainder().iter();
+    for chunk in chunks {
+        let chunk = f32x16::from_slice(simd, chunk);
+        (sum, peak) = (sum + chunk, peak.max(chunk));
+    }
+    rest.fold((sum.reduce_sum(), peak.reduce_max()), |(sum, peak), &x| (sum + x, peak.max(x)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernel::levels;
+
+    const LEN: usize = 3 * TILE;
+
+    fn values(len: usize, seed: f32) -> Vec<Complex> {
+        (0..len).map(|n| Complex::from_polar(1.0 + (n % 3) as f32, seed * (n * n) as f32)).collect()
+    }
+
+    fn entry(row: usize, index: usize) -> f32 {
+        ((row * 31 + index * 7) % 13) as f32 / 6.0 - 1.0
+    }
+
+    fn phasor(n: usize) -> Complex {
+        Complex::cis(0.4 + 0.09 * n as f32)
+    }
+
+    fn spin() -> Spin {
+        let mut indices = 0..;
+        Spin::new(|| phasor(indices.next().unwrap()))
+    }
+
+    fn assert_close(actual: &[Complex], expected: impl Fn(usize) -> Complex) {
+        for (n, &value) in actual.iter().enumerate() {
+            assert!((value - expected(n)).norm() < 1e-3, "entry {n}: {value} for {}", expected(n));
+        }
+    }
+
+    #[test]
+    fn basis_products_equal_their_scalar_twins() {
+        let (rows, samples, weights) =
+            (Rows::from_fn(7, LEN, entry), values(LEN, 0.3), values(6, 1.1));
+        for level in levels() {
+            let (mut products, mut output) = ([Complex::ZERO; 7], [Complex::ZERO; LEN]);
+            project(level, &rows, &spin(), &samples, &mut Vec::new(), &mut products);
+            assert_close(&products, |i| {
+                (0..LEN).map(|n| samples[n] * phasor(n) * entry(i, n)).sum()
+            });
+            expand(level, &rows, &spin(), &weights, &mut output);
+            assert_close(&output, |n| (0..6).map(|i| weights[i] * phasor(n) * entry(i, n)).sum());
+        }
+    }
+
+    #[test]
+    fn sums_and_products_equal_their_scalar_twins() {
+        let (rows, weights) = (values(3 * LEN, 0.7), values(3, 1.3));
+        for level in levels() {
+            let (mut output, mut power) = ([Complex::ZERO; LEN], [0.0; LEN]);
+            combine(level, &rows, &weights, &mut output);
+            assert_close(&output, |n| (0..3).map(|i| weights[i] * rows[i * LEN + n]).sum());
+            product(level, &rows[..37], &rows[5..42], &mut output[..37]);
+            assert_close(&output[..37], |n| rows[n] * rows[n + 5]);
+
+            assert!((powers(level, &rows[..LEN], 0.5, &mut power) - 4.5).abs() < 1e-4);
+            assert_close(&power.map(Complex::from), |n| (0.5 * rows[n].norm_sqr()).into());
+            let (sum, peak) = sum_and_peak(level, &power[..37]);
+            assert!(
+                (sum - power[..37].iter().sum::<f32>()).abs() < 1e-3 && (peak - 4.5).abs() < 1e-4
+            );
+        }
+    }
+}
