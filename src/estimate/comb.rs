@@ -7,7 +7,8 @@ use super::basis::Bases;
 use super::leak;
 use crate::Complex;
 use crate::kernel::Level;
-use crate::kernel::basis::{TILE, product};
+use crate::kernel::basis::TILE;
+use crate::kernel::samples::multiply;
 use crate::pilot::PilotPlan;
 
 /// Wider bands are smoothed in parts, since the cost grows with the square of the width. For
@@ -179,7 +180,7 @@ impl Piece {
         let teeth = teeth.split_at_mut(before_wrap);
         for (bin, wipe, teeth) in [(first_bin, wipe.0, teeth.0), (wrapped_bin, wipe.1, teeth.1)] {
             if self.bin_step == 1 {
-                product(level, &bins[bin..][..wipe.len()], wipe, teeth);
+                multiply(level, &bins[bin..][..wipe.len()], wipe, teeth);
             } else {
                 for (index, (tooth, factor)) in teeth.iter_mut().zip(wipe).enumerate() {
                     *tooth = bins[bin + index * self.bin_step] * factor;

@@ -1,14 +1,15 @@
 //! Separates the transmitters' cover codes: a transform for each symbol, then one sum across the
 //! symbols for each code.
 
-use num_complex::Complex64;
+use std::f64::consts::TAU;
 
 use super::Reception;
 use super::tracking::Tracker;
 use crate::Complex;
 use crate::dsp::Fft;
 use crate::kernel::Level;
-use crate::kernel::basis::{TILE, combine, powers, sum_and_peak};
+use crate::kernel::basis::{TILE, combine};
+use crate::kernel::samples::{energy, rotate};
 use crate::pilot::PilotPlan;
 
 /// Noise is taken to be at least this share of the signal, which is about the rounding of `f32`
@@ -41,7 +42,6 @@ pub(super) struct Despreader {
     /// `[rx, cover, bin]`: the channel times the pilot's value.
     despread: Vec<Complex>,
     weights: Vec<Complex>,
-    bin_powers: Vec<f32>,
     pub levels: Vec<Levels>,
     pub tracker: Tracker,
 }
@@ -73,7 +73,6 @@ impl Despreader {
             symbols: Vec::new(),
             despread: Vec::new(),
             weights: Vec::new(),
-            bin_powers: vec![0.0; stride],
             levels: Vec::new(),
             tracker: Tracker::new(plan),
         }
@@ -107,7 +106,7 @@ impl Despreader {
         self.levels.clear();
         let fields = reception.samples.channels().zip(self.symbols.chunks_exact_mut(rows));
         for ((samples, symbols), &noise) in fields.zip(reception.noise_power) {
-            let mut energy = 0.0;
+            let mut sum = 0.0;
             for (symbol, bins) in symbols.chunks_exact_mut(self.stride).enumerate() {
                 let start = symbol * shape.samples() + shape.prefix - reception.advance;
                 // The samples taken from the prefix go to the end, which keeps the time origin.
@@ -115,11 +114,10 @@ impl Despreader {
                     samples[start..start + shape.body].split_at(reception.advance % shape.body);
                 bins[..rest.len()].copy_from_slice(rest);
                 bins[rest.len()..shape.body].copy_from_slice(early);
-                powers(self.level, bins, 1.0, &mut self.bin_powers);
-                energy += sum_and_peak(self.level, &self.bin_powers).0;
+                sum += energy(self.level, bins);
                 self.fft.in_place(&mut bins[..shape.body]);
             }
-            let power = energy / (plan.symbols * shape.body) as f32;
+            let power = sum / (plan.symbols * shape.body) as f32;
             self.levels.push(Levels {
                 power,
                 noise: noise.max(LEAST_NOISE_SHARE * power).max(LEAST_NOISE),
@@ -130,14 +128,10 @@ impl Despreader {
     fn remove_clock_drift(&mut self, plan: &PilotPlan) {
         let body = plan.shape.body;
         for (row, bins) in self.symbols.chunks_exact_mut(self.stride).enumerate() {
-            let step = -self.tracker.slope * self.tracker.time(row % plan.symbols);
-            let (mut phasor, turn) =
-                (Complex64::cis(-step * (body / 2) as f64), Complex64::cis(step));
+            let turns = -self.tracker.slope * self.tracker.time(row % plan.symbols) / TAU;
             let (positive, negative) = bins[..body].split_at_mut(body / 2);
-            for bin in negative.iter_mut().chain(positive) {
-                *bin *= Complex::new(phasor.re as f32, phasor.im as f32);
-                phasor *= turn;
-            }
+            rotate(self.level, positive, 0.0, turns);
+            rotate(self.level, negative, -turns * negative.len() as f64, turns);
         }
     }
 

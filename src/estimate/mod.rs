@@ -12,6 +12,8 @@ mod leak;
 mod linear;
 mod matrix;
 mod smoother;
+#[cfg(test)]
+mod tests;
 mod tracking;
 mod window;
 

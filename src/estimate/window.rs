@@ -104,7 +104,7 @@ impl Profile {
 
     /// `window` with the paths that this profile shows beside it.
     pub fn widen(&self, level: Level, window: Window, reach: Window, noise: f32) -> Window {
-        let noise = noise.max(self.floor(level, window));
+        let noise = self.floor(level, window, noise);
         let threshold = (WORTH_KEEPING * noise).max(SIDE_LOBES * self.peak);
         let limits = Limits {
             threshold,
@@ -119,15 +119,19 @@ impl Profile {
         }
     }
 
-    /// The least that the noise can be, going by the bins farthest from the window.
-    fn floor(&self, level: Level, window: Window) -> f32 {
+    /// `noise`, or the mean of the bins farthest from the window if that is significantly more.
+    fn floor(&self, level: Level, window: Window, noise: f32) -> f32 {
         let third = (self.taps.len() - 1 - window.width()) / 3;
         if third == 0 {
-            return 0.0;
+            return noise;
         }
         let mean =
             sum_and_peak(level, self.run(window.last + 1 + third as i32, third)).0 / third as f32;
-        mean / (1.0 + 2.0 * (self.oversampling / third as f32).sqrt())
+        if mean > noise * (1.0 + 2.0 * (self.oversampling / third as f32).sqrt()) {
+            mean
+        } else {
+            noise
+        }
     }
 
     /// The energy over the noise just after `window`: the tail that was too faint to find.

@@ -205,23 +205,6 @@ fn combine_lanes<S: Simd>(simd: S, rows: &[Complex], weights: &[Complex], output
     }
 }
 
-/// `products[n] = a[n] · b[n]`.
-pub fn product(level: Level, a: &[Complex], b: &[Complex], products: &mut [Complex]) {
-    dispatch!(level, simd => product_lanes(simd, a, b, products));
-}
-
-#[simd]
-fn product_lanes<S: Simd>(simd: S, a: &[Complex], b: &[Complex], products: &mut [Complex]) {
-    let whole = products.len() / LANES * LANES;
-    let factors = a.chunks_exact(LANES).zip(b.chunks_exact(LANES));
-    for (product, (a, b)) in products.chunks_exact_mut(LANES).zip(factors) {
-        Split::load(simd, a).times(Split::load(simd, b)).store(product);
-    }
-    for index in whole..products.len() {
-        products[index] = a[index] * b[index];
-    }
-}
-
 /// `powers[n] = scale · |values[n]|²`, for a multiple of [`TILE`] values. Returns the largest.
 pub fn powers(level: Level, values: &[Complex], scale: f32, powers: &mut [f32]) -> f32 {
     dispatch!(level, simd => powers_lanes(simd, values, scale, powers))
@@ -308,8 +291,6 @@ mod tests {
             let (mut output, mut power) = ([Complex::ZERO; LEN], [0.0; LEN]);
             combine(level, &rows, &weights, &mut output);
             assert_close(&output, |n| (0..3).map(|i| weights[i] * rows[i * LEN + n]).sum());
-            product(level, &rows[..37], &rows[5..42], &mut output[..37]);
-            assert_close(&output[..37], |n| rows[n] * rows[n + 5]);
 
             assert!((powers(level, &rows[..LEN], 0.5, &mut power) - 4.5).abs() < 1e-4);
             assert_close(&power.map(Complex::from), |n| (0.5 * rows[n].norm_sqr()).into());
