@@ -1,5 +1,9 @@
 //! Quantities and their units.
 
+mod quantity;
+
+pub use quantity::{QuantityError, Unit};
+
 /// A power ratio in decibels.
 pub fn db_from_power(ratio: f64) -> f64 {
     10.0 * ratio.log10()
