@@ -15,6 +15,7 @@ pub struct Lowpass {
     /// as high as the lower of the two sample rates, less `pass`.
     pub stop: f64,
     /// How far below a tone its error in the pass band, or its remains in the stop band, must lie.
+    /// Single precision allows up to about 100 dB.
     pub attenuation_db: f64,
 }
 

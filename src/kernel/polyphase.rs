@@ -8,6 +8,8 @@ use crate::Complex;
 
 /// The taps that one step of the kernel takes.
 const GROUP: usize = 2 * LANES;
+/// Positions are cut to so many binary places. The error lies 110 dB below the highest tone.
+const FRACTION_BITS: u32 = 20;
 
 /// A group of taps at one phase, and their change up to the next phase.
 #[derive(Clone, Debug)]
@@ -55,6 +57,15 @@ impl Polyphase {
         self.groups * GROUP / 2
     }
 
+    /// The taps of the phase below a fixed-point position, and how far it is on to the next.
+    #[inline(always)]
+    fn taps_at(&self, place: i64) -> (&[Taps], f32) {
+        const ONE: u64 = 1 << FRACTION_BITS;
+        let fine = place as u64 % ONE * self.phases as u64;
+        let taps = &self.table[(fine / ONE) as usize * self.groups..][..self.groups];
+        (taps, (fine % ONE) as f32 / ONE as f32)
+    }
+
     /// Sets `output[i]` to the filtered input at `position(i)`, where `input[0]` lies at
     /// `input_start` and the input is zero outside the slice.
     pub(crate) fn filter(
@@ -79,37 +90,48 @@ fn filter<S: Simd>(
     output: &mut [Complex],
 ) {
     let mut sums = [f32x16::splat(simd, 0.0); LANES];
-    let lead = input_start + bank.reach() as i64 - 1;
+    let (lead, length) = (input_start + bank.reach() as i64 - 1, bank.groups * GROUP);
     for (index, run) in output.chunks_mut(LANES).enumerate() {
-        for (lane, sum) in sums.iter_mut().enumerate().take(run.len()) {
-            let position = position(index * LANES + lane);
-            let whole = position.floor();
-            let fine = (position - whole) * bank.phases as f64;
-            let phase = (fine as u32).min(bank.phases as u32 - 1);
-            let taps = &bank.table[phase as usize * bank.groups..][..bank.groups];
-            let start = (whole as i64).saturating_sub(lead);
-            *sum = weigh(simd, taps, (fine - f64::from(phase)) as f32, input, start);
+        let mut places = [0; LANES];
+        for (lane, place) in places.iter_mut().enumerate() {
+            *place =
+                (position(index * LANES + lane) * f64::from(1 << FRACTION_BITS)).floor() as i64;
+        }
+        for (sum, place) in sums.iter_mut().zip(places) {
+            let (taps, blend) = bank.taps_at(place);
+            let start = (place >> FRACTION_BITS) - lead;
+            let mut halves = [f32x16::splat(simd, 0.0); 2];
+            if let Some(inside) = input.get(start as usize..).filter(|rest| rest.len() >= length) {
+                for (taps, samples) in taps.iter().zip(inside.as_chunks().0) {
+                    accumulate(simd, taps, blend, samples, &mut halves);
+                }
+                *sum = halves[0] + halves[1];
+            } else {
+                *sum = weigh_at_edge(simd, taps, blend, input, start);
+            }
         }
         store(totals(&sums), run);
     }
 }
 
-/// The products of the taps and the samples from `start` on, not yet added across lanes.
-#[inline(always)]
-fn weigh<S: Simd>(simd: S, taps: &[Taps], blend: f32, input: &[Complex], start: i64) -> f32x16<S> {
-    let mut sums = [f32x16::splat(simd, 0.0); 2];
-    let length = (taps.len() * GROUP) as i64;
-    if start >= 0 && start <= input.len() as i64 - length {
-        for (taps, samples) in taps.iter().zip(input[start as usize..].as_chunks().0) {
-            accumulate(simd, taps, blend, samples, &mut sums);
-        }
-    } else if start > -length && start < input.len() as i64 {
-        for (group, taps) in taps.iter().enumerate() {
-            let samples = window(input, start + (group * GROUP) as i64);
-            accumulate(simd, taps, blend, &samples, &mut sums);
+/// The same arithmetic for taps that overhang the input. It is apart, so that the main loop keeps
+/// its sums in registers.
+#[simd]
+#[cold]
+fn weigh_at_edge<S: Simd>(
+    simd: S,
+    taps: &[Taps],
+    blend: f32,
+    input: &[Complex],
+    start: i64,
+) -> f32x16<S> {
+    let mut halves = [f32x16::splat(simd, 0.0); 2];
+    for (start, taps) in (start..input.len() as i64).step_by(GROUP).zip(taps) {
+        if start > -(GROUP as i64) {
+            accumulate(simd, taps, blend, &window(input, start), &mut halves);
         }
     }
-    sums[0] + sums[1]
+    halves[0] + halves[1]
 }
 
 #[inline(always)]

@@ -25,7 +25,7 @@ fn error_db(resampler: &Resampler, step: f64, frequency: f64, gain: f32) -> f64 
 fn tones_pass_exactly_and_the_stop_band_is_removed() {
     for step in [0.31, 1.0, 1.000_02, 1.024, 1.25, 2.0, 3.072, 10.0f64] {
         for (occupied, attenuation_db) in
-            [(0.98, 70.0), (0.9, 90.0), (0.8, 50.0), (0.6, 30.0), (0.3, 20.0)]
+            [(0.98, 70.0), (0.9, 100.0), (0.8, 50.0), (0.6, 30.0), (0.3, 20.0)]
         {
             let rate = step.recip().min(1.0);
             let (pass, stop) = (occupied / 2.0 * rate, (1.0 - occupied / 2.0) * rate);
