@@ -1,1 +1,31 @@
-//! The run folder.
+//! The run folder: frames, estimates and totals in files that NumPy and any JSON reader open.
+
+mod folder;
+mod line;
+mod npy;
+mod reader;
+mod sets;
+mod writer;
+
+pub(crate) use npy::write_npy;
+pub use reader::Run;
+pub use sets::SetInfo;
+pub use writer::RunWriter;
+
+/// The `format_version` of the runs that are written and read.
+pub const FORMAT_VERSION: u64 = 1;
+
+const SUMMARY: &str = "run.json";
+const FRAMES: &str = "frames.jsonl";
+const SETS: &str = "sets";
+
+const H: &str = "h.npy";
+const AXIS: &str = "axis.npy";
+const MEASURED: &str = "measured.npy";
+const VARIANCE: &str = "variance.npy";
+const PROFILE: &str = "profile.npy";
+const SET_FILES: [&str; 5] = [H, AXIS, MEASURED, VARIANCE, PROFILE];
+
+/// Where a summary and a set are prepared before they are renamed into place.
+const DRAFT_SUMMARY: &str = ".run.json.draft";
+const DRAFT_SET: &str = ".set.draft";
