@@ -1,1 +1,19 @@
-//! Threads, and the channels that join them. No signal processing lives here.
+//! Threads and channels: the stages of a PHY joined into a transmitter, a receiver or both.
+//!
+//! Stages hand pooled buffers round rings of bounded channels, so memory is bounded and nothing is
+//! allocated once the buffers have grown. Results depend on neither the threads nor the blocks.
+
+mod backlog;
+mod batch;
+mod collect;
+mod parcel;
+mod pool;
+mod receive;
+mod scan;
+mod settings;
+mod stage;
+mod transmit;
+
+pub use receive::{Received, receive};
+pub use settings::{Observer, Progress, Schedule, Settings};
+pub use transmit::{Sent, transmit};
