@@ -197,13 +197,19 @@ fn least_squares_meets_its_bound() {
 fn smoothing_gains_most_of_what_the_window_allows() {
     for plan in plans() {
         let teeth = (0..plan.tones.len()).filter(|&p| plan.is_measured(0, p)).count() as f64;
+        // What following the phase on the shared tones adds.
+        let tracked = 2 * plan.shared.positions.len() * Trial::RECEIVERS * plan.symbols;
+        let tracking = if tracked > 0 && plan.symbols > 1 { 1.0 / tracked as f64 } else { 0.0 };
         for (decay_samples, snr_db) in [(0.0, 10.0), (0.0, 40.0), (1.0, 10.0), (1.0, 30.0)] {
             // A fit of n values to M teeth leaves n/M of the noise. The paths fill 8.4 decay times.
             let parts = plan.tones.len().div_ceil(1024) as f64;
             let values = 8.4 * decay_samples + 4.0 * parts;
             let error_db =
                 Trial::new(plan.clone(), decay_samples, snr_db).honest_error_db(Method::Auto);
-            assert!(error_db < db_from_power(values / teeth) + 3.5, "{teeth} teeth: {error_db}");
+            assert!(
+                error_db < db_from_power(values / teeth + tracking) + 3.5,
+                "{teeth} teeth: {error_db}"
+            );
         }
     }
 }
