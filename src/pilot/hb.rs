@@ -169,6 +169,23 @@ impl HbPilots {
     }
 }
 
+/// Where a band that starts at DC wraps round when it is sampled at its own width: between the
+/// top subcarrier and the first unmasked one. Both fields are in cycles a sample.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct BandEdge {
+    /// From half the sample rate to the middle of the gap.
+    pub shift: f64,
+    /// The width of the gap.
+    pub width: f64,
+}
+
+impl BandEdge {
+    pub fn at_rate(sample_rate_hz: f64) -> Self {
+        let (first, spacing) = (FIRST_SUBCARRIER as f64, SUBCARRIER_SPACING_HZ / sample_rate_hz);
+        Self { shift: (first - 1.0) / 2.0 * spacing, width: (first + 1.0) * spacing }
+    }
+}
+
 /// A plan on the unmasked subcarriers. Subcarrier i is tone i - N/2, and lies at i spacings.
 pub(crate) fn plan_of(
     kind: &str,

@@ -1,0 +1,89 @@
+//! The `file` model: optical impulse responses in JSON.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::Read;
+
+use super::{Channel, Path};
+use crate::{Error, Result};
+
+const MOST_BYTES: u64 = 256 << 20;
+const MOST_ENDS: usize = 256;
+const FORMAT: &str =
+    r#"write {"tap_spacing_ns": 1, "links": [{"tx": 0, "rx": 0, "h": [0, 2e-6]}, ...]}"#;
+
+#[derive(serde::Deserialize)]
+struct Responses {
+    tap_spacing_ns: f64,
+    links: Vec<Link>,
+}
+
+#[derive(serde::Deserialize)]
+struct Link {
+    tx: usize,
+    rx: usize,
+    h: Vec<f64>,
+}
+
+impl Channel {
+    /// Reads `{"tap_spacing_ns", "links": [{"tx", "rx", "h"}]}`, in which `h[n]` is the optical
+    /// gain at a delay of `n` spacings and every pair of `tx` and `rx` stands once.
+    pub fn from_file(path: &std::path::Path) -> Result<Self> {
+        let mut text = Vec::new();
+        File::open(path)
+            .and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut text))
+            .map_err(Error::io("read", path))?;
+        if text.len() as u64 > MOST_BYTES {
+            return Err(Error::file(path, "it is longer than 256 MiB", "use fewer taps or links"));
+        }
+        let responses: Responses = serde_json::from_slice(&text).map_err(|error| {
+            Error::file(path, format!("it is no channel file: {error}"), FORMAT)
+        })?;
+        responses.channel().map_err(|(problem, cure)| Error::file(path, problem, cure))
+    }
+}
+
+impl Responses {
+    /// The channel, or the problem and its cure.
+    fn channel(&self) -> Result<Channel, (String, &'static str)> {
+        if self.tap_spacing_ns <= 0.0 {
+            return Err((format!("tap_spacing_ns is {}", self.tap_spacing_ns), "make it positive"));
+        }
+        let mut links = BTreeMap::new();
+        for Link { tx, rx, h } in &self.links {
+            let fault =
+                |what: &str, cure| Err((format!("the link from tx {tx} to rx {rx} {what}"), cure));
+            if *tx.max(rx) >= MOST_ENDS {
+                return fault("is past the limit of 256 on each side", "number them from 0");
+            }
+            if h.iter().any(|gain| !(0.0..=1e6).contains(gain)) {
+                return fault(
+                    "has a tap outside 0 to 1e6",
+                    "give optical power gains, not decibels",
+                );
+            }
+            if links.insert((*rx, *tx), h).is_some() {
+                return fault("stands twice", "keep one");
+            }
+        }
+        if links.values().copied().flatten().all(|&gain| gain == 0.0) {
+            return Err(("no link carries any light".into(), FORMAT));
+        }
+        let (receivers, transmitters) =
+            links.keys().fold((0, 0), |(rxs, txs), (rx, tx)| (rxs.max(rx + 1), txs.max(tx + 1)));
+        let mut pairs = (0..receivers).flat_map(|rx| (0..transmitters).map(move |tx| (rx, tx)));
+        if let Some((rx, tx)) = pairs.find(|pair| !links.contains_key(pair)) {
+            let problem = format!("the link from tx {tx} to rx {rx} is missing");
+            return Err((problem, r#"list every pair, a dark one with "h": []"#));
+        }
+        Ok(Channel::from_fn(receivers, transmitters, |rx, tx| self.paths(links[&(rx, tx)])))
+    }
+
+    fn paths(&self, taps: &[f64]) -> Vec<Path> {
+        let path = |(tap, &gain): (usize, &f64)| Path {
+            delay_s: tap as f64 * self.tap_spacing_ns * 1e-9,
+            gain: gain.into(),
+        };
+        taps.iter().enumerate().filter(|(_, gain)| **gain > 0.0).map(path).collect()
+    }
+}
