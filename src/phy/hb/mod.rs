@@ -1,1 +1,23 @@
-//! The IEEE 802.15.13 HB-PHY.
+//! The IEEE 802.15.13 HB-PHY: OFDM at 50, 100 or 200 MHz, in complex baseband.
+//!
+//! A frame is a preamble, two channel-estimation symbols and a header, which all front ends send
+//! alike, and then the MIMO pilots. `docs/conformance/optical.md` says where each field is from.
+
+mod clocks;
+mod converter;
+mod correlator;
+mod dc;
+mod format;
+mod header;
+mod header_reader;
+mod line;
+mod preamble;
+mod receiver;
+mod settings;
+mod timing;
+mod transmitter;
+mod worker;
+
+pub use receiver::HbReceiver;
+pub use settings::HbSettings;
+pub use transmitter::HbTransmitter;

@@ -1,0 +1,216 @@
+//! The search for frames: a cheap gate on all samples, then the known preamble, then the header.
+//!
+//! The gate looks at fixed groups of samples, counted from the start of the stream, and each
+//! decision waits for all the samples that it reads. So windows do not matter.
+
+use std::sync::Arc;
+
+use super::converter::Converter;
+use super::format::{Format, POSITIVE_PERIODS, PREAMBLE_PERIODS};
+use super::header::Header;
+use super::header_reader::HeaderReader;
+use super::preamble::{GROUP_PERIODS, PreambleFinder, SEARCH_PERIODS};
+use crate::Complex;
+use crate::dsp::Signal;
+use crate::kernel;
+use crate::kernel::correlate::{BlockSums, block_sums};
+use crate::phy::{Candidate, Correlator, Funnel, Rejection, Stage, Window};
+
+/// The correlation from one period to the next that opens the gate. A preamble has it at -7 dB,
+/// and white noise in one group of 10¹³.
+const GATE_CORRELATION: f32 = 0.17;
+/// What varies by less than this share of its power is constant, to within rounding.
+const LEAST_VARYING_SHARE: f32 = 1e-5;
+/// From a group's start to the end of the latest header that it can lead to.
+const LOOKAHEAD_PERIODS: usize = SEARCH_PERIODS + 32;
+
+const NO_PREAMBLE: Rejection = Rejection {
+    reached: Stage::Detected,
+    reason: "no_preamble",
+    explanation: "something repeats, but is no preamble: a tone, swapped I and Q, another \
+                  bandwidth or scrambler_advance, or a carrier offset beyond 390 kHz",
+};
+const CUT_IN_HEADER: Rejection = Rejection {
+    reached: Stage::Synchronised,
+    reason: "cut_in_header",
+    explanation: "the input ends before the frame's header does",
+};
+
+/// Brings the stream to the waveform's rate where that is needed, and searches it.
+pub(super) struct HbCorrelator {
+    search: Search,
+    converted: Signal,
+    converted_start: u64,
+}
+
+impl HbCorrelator {
+    pub fn new(format: Format, converter: Arc<Converter>) -> Self {
+        let search = Search {
+            format,
+            converter,
+            finder: PreambleFinder::new(format),
+            reader: HeaderReader::new(format),
+            copy: Signal::default(),
+            next: 0,
+            unexplained: false,
+        };
+        Self { search, converted: Signal::default(), converted_start: 0 }
+    }
+
+    fn search_converted(
+        &mut self,
+        window: Window<'_>,
+        found: &mut Vec<Candidate>,
+        funnel: &mut Funnel,
+    ) {
+        let converter = &self.search.converter;
+        let reach = if window.is_last { 0 } else { converter.rough_reach() as u64 };
+        let end = (window.end().saturating_sub(reach) as f64 / converter.step).ceil() as u64;
+        let first = self.converted_start + self.converted.len() as u64;
+        let (input_start, count) = (window.first_sample as i64, end.saturating_sub(first) as usize);
+        converter.rough(window.samples, input_start, first as i64, count, &mut self.converted);
+
+        let (samples, first_sample) = (self.converted.view(), self.converted_start);
+        self.search.run(Window { samples, first_sample, ..window }, found, funnel);
+        let spent = (self.search.next - self.converted_start).min(self.converted.len() as u64);
+        self.converted.discard(spent as usize);
+        self.converted_start += spent;
+    }
+}
+
+impl Correlator for HbCorrelator {
+    fn search(
+        &mut self,
+        window: Window<'_>,
+        found: &mut Vec<Candidate>,
+        funnel: &mut Funnel,
+    ) -> u64 {
+        if self.search.converter.step == 1.0 {
+            self.search.run(window, found, funnel);
+        } else {
+            self.search_converted(window, found, funnel);
+        }
+        let Search { format, converter, next, .. } = &self.search;
+        let earliest_start = next.saturating_sub((POSITIVE_PERIODS * format.period()) as u64);
+        let needed = ((earliest_start as f64 * converter.step) as u64).min(window.end());
+        needed.saturating_sub(converter.margin as u64)
+    }
+}
+
+/// The search itself, on samples at the waveform's rate.
+struct Search {
+    format: Format,
+    converter: Arc<Converter>,
+    finder: PreambleFinder,
+    reader: HeaderReader,
+    copy: Signal,
+    /// The start of the next group.
+    next: u64,
+    /// Whether the gate is open on something that is not yet known to be a preamble.
+    unexplained: bool,
+}
+
+impl Search {
+    fn run(&mut self, window: Window<'_>, found: &mut Vec<Candidate>, funnel: &mut Funnel) {
+        let period = self.format.period();
+        let holds = |start: u64, periods: usize| start + (periods * period) as u64 <= window.end();
+        while holds(self.next, GROUP_PERIODS + 2) {
+            let offset = (self.next - window.first_sample) as usize;
+            let group = window.samples.slice(offset..offset + (GROUP_PERIODS + 2) * period);
+            let mut resume = None;
+            if !group.channels().any(|samples| repeats(samples, period)) {
+                self.close_gate(funnel);
+            } else if window.is_last || holds(self.next, LOOKAHEAD_PERIODS) {
+                self.unexplained = true;
+                if self.finder.recognises(group) {
+                    resume = self.examine(window, found, funnel);
+                }
+            } else {
+                return;
+            }
+            self.next = resume.unwrap_or(self.next + (GROUP_PERIODS * period) as u64);
+        }
+        if window.is_last {
+            self.close_gate(funnel);
+        }
+    }
+
+    /// Counts a stretch of repetition that held no preamble, once however long it was.
+    fn close_gate(&mut self, funnel: &mut Funnel) {
+        if std::mem::take(&mut self.unexplained) {
+            funnel.reject(NO_PREAMBLE);
+        }
+    }
+
+    /// Reads the frame whose preamble the next group touches, and says where to go on after it.
+    fn examine(
+        &mut self,
+        window: Window<'_>,
+        found: &mut Vec<Candidate>,
+        funnel: &mut Funnel,
+    ) -> Option<u64> {
+        let (format, first) = (self.format, self.next as i64);
+        window
+            .copy_span(first..first + (LOOKAHEAD_PERIODS * format.period()) as i64, &mut self.copy);
+        let lock = self.finder.locate(&mut self.copy)?;
+        self.unexplained = false;
+        let start = first + lock.sign_change as i64 - (POSITIVE_PERIODS * format.period()) as i64;
+        let header_end = start + format.header_end() as i64;
+        let estimation = lock.sign_change + (PREAMBLE_PERIODS - POSITIVE_PERIODS) * format.period();
+        let header = if header_end - (format.period() / 2) as i64 > window.end() as i64 {
+            Err(CUT_IN_HEADER)
+        } else {
+            self.reader.read(self.copy.slice(estimation..self.copy.len()))
+        };
+        match header.and_then(|header| self.candidate(start, lock.cfo_turns, &header)) {
+            Ok((candidate, end)) => {
+                found.push(candidate);
+                Some(end as u64)
+            }
+            Err(rejection) => {
+                funnel.reject(rejection);
+                Some(header_end as u64)
+            }
+        }
+    }
+
+    /// The candidate in the stream's own samples, and its end in the waveform's.
+    fn candidate(
+        &self,
+        start: i64,
+        cfo_turns: f64,
+        header: &Header,
+    ) -> Result<(Candidate, i64), Rejection> {
+        let pilots = header.pilots(self.format)?;
+        let end = start + self.format.pilots_end(&pilots) as i64;
+        let last_shape =
+            if pilots.symbols > 0 { pilots.shape() } else { self.format.header_shape() };
+        let in_stream = |index: i64| (index as f64 * self.converter.step).round() as i64;
+        let margin = self.converter.margin;
+        let candidate = Candidate {
+            start: in_stream(start),
+            // The last transform ends about half a prefix before its symbol does.
+            needed_end: in_stream(end - last_shape.prefix as i64 / 2),
+            span: in_stream(start) - margin..in_stream(end) + margin,
+            cfo_hz: cfo_turns * self.format.bandwidth_hz(),
+            band_offset_hz: 0.0,
+            header: header.pack(),
+        };
+        Ok((candidate, end))
+    }
+}
+
+/// The gate: whether a group of samples, less each period's mean, repeats with `period`.
+fn repeats(samples: &[Complex], period: usize) -> bool {
+    let mut sums = [BlockSums::default(); GROUP_PERIODS + 1];
+    block_sums(kernel::level(), samples, period, period, &mut sums);
+    let (mut lagged, mut varying, mut energy) = (Complex::ZERO, 0.0, 0.0);
+    for pair in sums.windows(2) {
+        lagged += pair[0].lagged - pair[1].sum * pair[0].sum.conj() / period as f32;
+        for block in pair {
+            varying += (block.energy - block.sum.norm_sqr() / period as f32) / 2.0;
+            energy += block.energy / 2.0;
+        }
+    }
+    varying > LEAST_VARYING_SHARE * energy && lagged.norm() > GATE_CORRELATION * varying
+}

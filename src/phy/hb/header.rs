@@ -1,0 +1,190 @@
+//! The 168 bits of the header, and their coding.
+
+use super::format::Format;
+use crate::coding::{LdpcCode, Rate, Scrambler, bits, crc};
+use crate::phy::{Fields, Rejection, Stage};
+use crate::pilot::hb::{COMB_SPACINGS, HbPilots, SYMBOL_COUNTS};
+
+pub(super) const HEADER_BITS: usize = 168;
+pub(super) const CODED_BITS: usize = 2 * HEADER_BITS;
+const CHECKED_BITS: usize = 152;
+const SCRAMBLER_SEED: u32 = 0x2A_AAAA;
+const DURATION_UNIT_S: f64 = 250e-9;
+const DATA_FRAME: u64 = 12;
+
+/// A field's name, first bit and width.
+type Field = (&'static str, usize, usize);
+const FRAME_TYPE: Field = ("frame_type", 0, 4);
+const FRAME_SUBTYPE: Field = ("frame_subtype", 4, 4);
+const PSDU_SIZE: Field = ("psdu_size", 8, 24);
+const DURATION: Field = ("duration", 32, 16);
+const BLOCK_SIZE: Field = ("block_size", 48, 2);
+const FEC_RATE: Field = ("fec_rate", 50, 3);
+const REPETITIONS: Field = ("repetitions", 53, 3);
+const FEC_CONCATENATION: Field = ("fec_concatenation", 56, 3);
+const SCRAMBLER_INIT: Field = ("scrambler_init", 59, 4);
+const BAT_ID: Field = ("bat_id", 64, 5);
+const PREFIX_ID: Field = ("prefix_id", 72, 3);
+const COMB_SPACING: Field = ("comb_spacing", 75, 3);
+const PILOT_SYMBOLS: Field = ("pilot_symbols", 106, 3);
+
+pub(super) const BAD_HEADER: Rejection = Rejection {
+    reached: Stage::Synchronised,
+    reason: "bad_header",
+    explanation: "the header's checksum fails: the signal is too weak or distorted",
+};
+const RESERVED_PLAN: Rejection = Rejection {
+    reached: Stage::HeaderValid,
+    reason: "reserved_pilot_plan",
+    explanation: "the header gives a comb, a prefix or a number of pilot symbols that is not allowed",
+};
+
+/// The header's bits in the order sent.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Header([u8; HEADER_BITS]);
+
+impl Header {
+    /// The header of a frame that ends after its pilots.
+    pub fn sounding(format: Format, pilots: &HbPilots) -> Self {
+        let unit_samples = (DURATION_UNIT_S * format.bandwidth_hz() * 2.0).round() as usize;
+        Self::from_fields(&[
+            (FRAME_TYPE, DATA_FRAME),
+            // The unit is 12.5 samples at 50 MHz, so both are doubled.
+            (DURATION, (2 * format.pilots_end(pilots)).div_ceil(unit_samples) as u64),
+            (FEC_RATE, 1),
+            (REPETITIONS, 1),
+            (SCRAMBLER_INIT, 15),
+            (BAT_ID, 1),
+            (PREFIX_ID, pilots.prefix_id as u64),
+            (COMB_SPACING, pilots.comb_spacing.ilog2().into()),
+            (PILOT_SYMBOLS, pilots.symbols.checked_ilog2().unwrap_or(0).into()),
+        ])
+    }
+
+    fn from_fields(fields: &[(Field, u64)]) -> Self {
+        let mut header = [0; HEADER_BITS];
+        for &((_, start, width), value) in fields {
+            bits::set_field(&mut header, start, width, value);
+        }
+        let checksum = crc::crc16(&header[..CHECKED_BITS]);
+        header[CHECKED_BITS..].copy_from_slice(&checksum);
+        Self(header)
+    }
+
+    /// The (336, 168) code.
+    pub fn code() -> &'static LdpcCode {
+        LdpcCode::hb(HEADER_BITS, Rate::Half).expect("the header's code is in the table")
+    }
+
+    /// Scrambles and encodes it.
+    pub fn codeword(&self) -> [u8; CODED_BITS] {
+        let mut word = [0; CODED_BITS];
+        word[..HEADER_BITS].copy_from_slice(&self.0);
+        Scrambler::hb(SCRAMBLER_SEED).apply_bits(&mut word[..HEADER_BITS]);
+        Self::code().encode(&mut word);
+        word
+    }
+
+    /// Which bit of the codeword is the `index`-th of the symbol: each copy starts two bits later.
+    pub fn coded_bit(index: usize) -> usize {
+        (index + 2 * (index / CODED_BITS)) % CODED_BITS
+    }
+
+    /// Descrambles and checks what the decoder gave.
+    pub fn from_decoded(mut header: [u8; HEADER_BITS]) -> Result<Self, Rejection> {
+        Scrambler::hb(SCRAMBLER_SEED).apply_bits(&mut header);
+        let holds = crc::crc16(&header[..CHECKED_BITS]) == header[CHECKED_BITS..];
+        holds.then_some(Self(header)).ok_or(BAD_HEADER)
+    }
+
+    pub fn pack(&self) -> [u64; 3] {
+        [0, 56, 112].map(|start| bits::field(&self.0, start, 56))
+    }
+
+    pub fn unpack(words: [u64; 3]) -> Self {
+        Self(std::array::from_fn(|bit| (words[bit / 56] >> (bit % 56) & 1) as u8))
+    }
+
+    /// The pilots that it announces.
+    pub fn pilots(&self, format: Format) -> Result<HbPilots, Rejection> {
+        let pilots = HbPilots {
+            subcarriers: format.subcarriers,
+            comb_spacing: *COMB_SPACINGS.get(self.get(COMB_SPACING)).ok_or(RESERVED_PLAN)?,
+            symbols: *SYMBOL_COUNTS.get(self.get(PILOT_SYMBOLS)).ok_or(RESERVED_PLAN)?,
+            prefix_id: self.get(PREFIX_ID),
+            scrambler_advance: format.scrambler_advance,
+        };
+        let allowed = pilots.symbols == 0 || (pilots.prefix_id > 0 && pilots.comb_fits_prefix());
+        allowed.then_some(pilots).ok_or(RESERVED_PLAN)
+    }
+
+    /// Names its fields: the comb and the symbols by their values, the others by their codes.
+    pub fn describe(&self, pilots: &HbPilots, fields: &mut Fields) {
+        let frame = [FRAME_TYPE, FRAME_SUBTYPE, PSDU_SIZE, DURATION];
+        let coding = [BLOCK_SIZE, FEC_RATE, REPETITIONS, FEC_CONCATENATION, SCRAMBLER_INIT];
+        for field in frame.into_iter().chain(coding).chain([BAT_ID, PREFIX_ID]) {
+            fields.set(field.0, self.get(field));
+        }
+        fields.set(COMB_SPACING.0, pilots.comb_spacing);
+        fields.set(PILOT_SYMBOLS.0, pilots.symbols);
+    }
+
+    fn get(&self, (_, start, width): Field) -> usize {
+        bits::field(&self.0, start, width) as usize
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Its first 152 bits are those of a unit test of github.com/vlc-utn/dc-ofdm.
+    fn example() -> Header {
+        Header::from_fields(&[
+            (FRAME_TYPE, 12),
+            (PSDU_SIZE, 5_585_066),
+            (DURATION, 13_272),
+            (BLOCK_SIZE, 1),
+            (FEC_RATE, 1),
+            (REPETITIONS, 3),
+            (FEC_CONCATENATION, 4),
+            (SCRAMBLER_INIT, 4),
+            (BAT_ID, 2),
+            (PREFIX_ID, 4),
+            (COMB_SPACING, 1),
+            (PILOT_SYMBOLS, 4),
+        ])
+    }
+
+    fn hex(word: &[u8]) -> String {
+        word.chunks(8).map(|octet| format!("{:02x}", bits::field(octet, 0, 8))).collect()
+    }
+
+    #[test]
+    fn the_example_packs_and_codes_as_published() {
+        assert_eq!(hex(&example().0), "0caa3855d8336524020c000000100000000000fa7a");
+        let (data, parity) = (
+            "f3556f557819e5de17a6aaa2ffcf2f805017020f79",
+            "ccd11f184b087cb6eb14cb75b1536a6385f1bf7c65",
+        );
+        assert_eq!(hex(&example().codeword()), [data, parity].concat());
+        assert_eq!(Header::unpack(example().pack()), example());
+    }
+
+    #[test]
+    fn a_reserved_plan_or_any_wrong_bit_is_rejected() {
+        let format = Format { subcarriers: 256, scrambler_advance: Default::default() };
+        assert_eq!(example().pilots(format), Err(RESERVED_PLAN));
+        let too_wide =
+            Header::from_fields(&[(PREFIX_ID, 2), (COMB_SPACING, 5), (PILOT_SYMBOLS, 1)]);
+        assert_eq!(too_wide.pilots(format), Err(RESERVED_PLAN));
+
+        let sent: [u8; HEADER_BITS] = example().codeword()[..HEADER_BITS].try_into().unwrap();
+        assert_eq!(Header::from_decoded(sent), Ok(example()));
+        for bit in 0..HEADER_BITS {
+            let mut damaged = sent;
+            damaged[bit] ^= 1;
+            assert_eq!(Header::from_decoded(damaged), Err(BAD_HEADER));
+        }
+    }
+}
