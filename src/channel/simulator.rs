@@ -113,6 +113,11 @@ impl Simulator {
         })
     }
 
+    /// The number of channels that it gives out.
+    pub fn receivers(&self) -> usize {
+        self.noise.len()
+    }
+
     /// Takes the next samples of every transmitter, and replaces `output` by the received samples
     /// that are ready, which may be none.
     pub fn process(&mut self, mut input: SignalView<'_>, output: &mut Signal) {
@@ -150,7 +155,7 @@ impl Simulator {
 
     fn give(&mut self, output: &mut Signal) {
         let count = self.received.len().min(self.owed());
-        output.resize(self.noise.len(), 0);
+        output.resize(self.receivers(), 0);
         output.append(self.received.slice(0..count));
         self.received.discard(count);
         self.given += count as u64;
