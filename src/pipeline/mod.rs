@@ -6,6 +6,7 @@
 mod backlog;
 mod batch;
 mod collect;
+mod loopback;
 mod parcel;
 mod pool;
 mod receive;
@@ -14,6 +15,7 @@ mod settings;
 mod stage;
 mod transmit;
 
+pub use loopback::loopback;
 pub use receive::{Received, receive};
 pub use settings::{Observer, Progress, Schedule, Settings};
 pub use transmit::{Sent, transmit};
