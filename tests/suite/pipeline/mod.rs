@@ -2,6 +2,7 @@
 
 mod capture;
 mod fake;
+mod loopback;
 mod receive;
 mod recorder;
 mod run;
