@@ -1,1 +1,175 @@
-//! From TOML to checked plans.
+//! From TOML to checked plans. `docs/config.md` describes the keys.
+//!
+//! Each section has a module that lists its keys, reads them, and gives them back with every
+//! default filled in.
+
+mod channel;
+mod estimate;
+mod examples;
+mod layout;
+mod receiver;
+mod text;
+mod waveform;
+
+use std::path::Path;
+
+use serde_json::{Value, json};
+
+pub(crate) use examples::{EXAMPLES, Example};
+pub use receiver::ReceiverConfig;
+pub use text::Document;
+
+use crate::channel::{Medium, Simulator};
+use crate::layout::{Detector, FrontEnd, Layout};
+use crate::phy::Transmitter;
+use crate::{Error, Result};
+use channel::Simulation;
+use text::Section;
+use waveform::Waveform;
+
+/// Each section, with the keys that it always has.
+const SECTIONS: &[(&str, &[&str])] = &[
+    ("waveform", waveform::KEYS),
+    ("ofe", layout::OFE_KEYS),
+    ("ofe_grid", layout::GRID_KEYS),
+    ("detector", layout::DETECTOR_KEYS),
+    ("channel", channel::KEYS),
+    ("estimate", estimate::KEYS),
+];
+
+/// A config that has passed every check.
+pub struct Config {
+    pub(crate) waveform: Waveform,
+    pub(crate) simulation: Simulation,
+    layout: Layout,
+    receiver: ReceiverConfig,
+    seed: u64,
+}
+
+impl Config {
+    /// Reads and checks a file, with no overrides and the seed 0.
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::new(&Document::read(path)?, 0)
+    }
+
+    /// Checks a document. The `seed` decides the payloads, a random channel and the noise.
+    pub fn new(document: &Document, seed: u64) -> Result<Self> {
+        Self::check(document, seed).map_err(|error| document.locate(error))
+    }
+
+    /// The transmitter of its frames.
+    pub fn transmitter(&self) -> &dyn Transmitter {
+        &*self.waveform.phy.transmitter
+    }
+
+    /// What receiving its frames needs.
+    pub fn receiver(&self) -> &ReceiverConfig {
+        &self.receiver
+    }
+
+    /// Its front ends and detectors; none for a radio PHY.
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    /// The seed of everything random.
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// The config with every default and choice filled in, and quantities in their base units.
+    pub fn resolved(&self) -> &Value {
+        self.receiver.resolved()
+    }
+
+    /// What it was read from.
+    pub fn document(&self) -> &Document {
+        &self.receiver.document
+    }
+
+    /// Its simulated channel, at the start of the waveform.
+    pub fn simulator(&self) -> Result<Simulator> {
+        let Simulation { truth, impairments, .. } = &self.simulation;
+        let rate_hz = self.transmitter().stream().sample_rate_hz;
+        Simulator::new(truth, rate_hz, self.waveform.plan().centre_hz, impairments)
+            .map_err(|error| self.document().locate(error))
+    }
+
+    fn check(document: &Document, seed: u64) -> Result<Self> {
+        let root = Section::root(document);
+        refuse_unknown_sections(&root)?;
+        let (waveform_keys, channel_keys) = (root.section("waveform")?, root.section("channel")?);
+        let (phy, waveform::Reader { medium, .. }) = waveform::select(&waveform_keys)?;
+        let model = channel::select(&channel_keys)?;
+        let (own_receivers, own_transmitters) = model.1.size().unzip();
+
+        let mut layout = Layout::default();
+        if medium == Medium::Light {
+            layout = layout::read(&root)?;
+            if layout.front_ends.is_empty() {
+                let count = own_transmitters.unwrap_or(1) as u32;
+                layout.front_ends = (0..count).map(FrontEnd::new).collect();
+            }
+        } else {
+            layout::refuse_any(&root, phy)?;
+        }
+        let index_key = layout::key_of_highest_index(&root, &layout);
+        let blame = |error| blame_index(error, &index_key);
+        let (waveform, resolved_waveform) =
+            waveform::read(&waveform_keys, &layout).map_err(blame)?;
+
+        let chains = waveform.phy.transmitter.stream().channels;
+        let receivers = channel::receivers(&channel_keys, &layout)?.or(own_receivers);
+        let receivers = receivers.unwrap_or(if medium == Medium::Light { 1 } else { chains });
+        let mut transmitters: Vec<u32> = (0..chains as u32).collect();
+        let mut resolved = json!({ "waveform": resolved_waveform });
+        if medium == Medium::Light {
+            layout.detectors.resize(receivers, Detector::default());
+            transmitters = layout.front_ends.iter().map(|front_end| front_end.index).collect();
+            resolved = joined(resolved, layout::resolved(&layout));
+        }
+        let links = channel::Links { medium, receivers, transmitters: &transmitters, seed };
+        let (simulation, options);
+        (simulation, resolved["channel"]) =
+            channel::read(&channel_keys, model, &links, &waveform).map_err(blame)?;
+        (options, resolved["estimate"]) = estimate::read(&root.section("estimate")?)?;
+
+        let make = waveform.phy.receiver.clone();
+        let receiver = ReceiverConfig { document: document.clone(), make, options, resolved };
+        Ok(Self { waveform, simulation, layout, receiver, seed })
+    }
+}
+
+fn refuse_unknown_sections(root: &Section<'_>) -> Result<()> {
+    if root.has("radio") {
+        let cure = "remove the section, and exchange files with the radio through tx and rx";
+        return Err(root.refuse_key("radio", "this version of pilotwave drives no radios", cure));
+    }
+    for key in root.keys() {
+        let is_phy_key = waveform::PHYS.iter().any(|phy| phy.keys.contains(&key));
+        let home = SECTIONS.iter().find(|(_, keys)| keys.contains(&key)).map(|&(name, _)| name);
+        if let Some(home) = home.or(is_phy_key.then_some("waveform")) {
+            let cure = format!("did you mean `{home}.{key}`?");
+            return Err(root.refuse_key(key, "this key is outside its section", cure));
+        }
+    }
+    root.allow(&SECTIONS.iter().map(|&(name, _)| name).collect::<Vec<_>>())
+}
+
+/// A PHY or a channel blames `ofe.index` without knowing where the indices came from.
+fn blame_index(error: Error, index_key: &str) -> Error {
+    match error {
+        Error::Setting { key, problem, cure } if key == "ofe.index" => {
+            Error::setting(index_key, problem, cure)
+        }
+        other => other,
+    }
+}
+
+/// The entries of two JSON objects in one.
+fn joined(mut first: Value, second: Value) -> Value {
+    if let (Some(first), Value::Object(second)) = (first.as_object_mut(), second) {
+        first.extend(second);
+    }
+    first
+}

@@ -1,1 +1,59 @@
-//! Whole jobs: a config in, a result out.
+//! Whole jobs: a config in, a result out. Nothing here prints.
+
+mod check;
+mod loopback;
+pub(crate) mod output;
+mod pilots;
+mod receive;
+mod tally;
+mod transmit;
+mod warnings;
+
+use std::path::PathBuf;
+
+pub use check::{Check, check};
+pub use loopback::{Loopback, loopback};
+pub use pilots::{PilotMap, TransmitterPilots, pilots, write_pilots};
+pub use receive::{FormatTotal, Reception, receive};
+pub use tally::LinkGains;
+pub use transmit::{Transmission, transmit};
+
+use crate::config::Config;
+use crate::pipeline::{Schedule, Settings};
+use crate::run::RunWriter;
+use crate::{Error, Result};
+
+/// How a job is run, as opposed to what it measures.
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// The run folder. Without one, a run is only summed up.
+    pub folder: Option<PathBuf>,
+    /// Replaces output that exists.
+    pub force: bool,
+    /// Writes each payload's bytes into its frame's line.
+    pub keep_payload: bool,
+    /// Estimates only, and leaves the payloads undecoded.
+    pub skip_payload: bool,
+    /// Threads and blocks.
+    pub pipeline: Settings,
+}
+
+impl Options {
+    fn run_writer(&self) -> Result<RunWriter> {
+        let mut run = match &self.folder {
+            Some(folder) => RunWriter::new(folder, self.force)?,
+            None if self.keep_payload => {
+                let problem = "there is no run folder to keep the payloads in";
+                return Err(Error::setting("--keep-payload", problem, "add -o FOLDER"));
+            }
+            None => RunWriter::without_folder(),
+        };
+        run.keep_payload(self.keep_payload);
+        Ok(run)
+    }
+}
+
+fn schedule(config: &Config) -> Schedule {
+    Schedule::new(config.waveform.frames, config.waveform.gap_samples, config.seed())
+}

@@ -1,0 +1,85 @@
+//! `pilotwave check`.
+
+use std::path::PathBuf;
+
+use crate::Result;
+use crate::cli::log;
+use crate::cli::options::{Common, write_json};
+use crate::cli::view::{self, Page, counted};
+use crate::config::Config;
+use crate::experiment::{self, Check};
+use crate::units::Unit::{BitsPerSecond, Byte, Metre, Second};
+
+const SPEED_OF_LIGHT_M_PER_S: f64 = 299_792_458.0;
+
+/// Say what a plan can measure, and what is wrong with it, before any experiment
+#[derive(clap::Args)]
+#[command(after_help = "-o FILE also writes the figures as JSON.")]
+pub struct Arguments {
+    /// The config; `pilotwave init` lists examples
+    config: PathBuf,
+}
+
+impl Arguments {
+    pub fn run(&self, common: &Common) -> Result<()> {
+        let config = common.config(&self.config)?;
+        let check = experiment::check(&config)?;
+        if let Some(path) = common.output_file()? {
+            write_json(path, common.force, &check)?;
+        }
+        common.report(&check, || summary(&config, &check))?;
+        log::warn_of(&check.warnings);
+        Ok(())
+    }
+}
+
+fn summary(config: &Config, check: &Check) -> Page {
+    let mut page = Page::default();
+    view::heading(&mut page, config);
+    view::assignments(&mut page, config, &check.transmitters);
+
+    let [frame, pilots, total, prefix, reach, span] = [
+        check.frame_s,
+        check.pilots_s,
+        check.total_s,
+        check.prefix_s,
+        check.comb_reach_s,
+        check.channel_span_s,
+    ]
+    .map(|time_s| Second.format(time_s));
+    let frames = counted(config.waveform.frames, "frame");
+    page.field("Air time", format!("{frame} a frame, {pilots} of it pilots"));
+    page.field("", format!("{total} for {frames} with gaps, {:.0} a second", check.frame_rate_hz));
+    page.field("Longest echo", with_path(check.longest_echo_s));
+    page.field("", format!("the prefix is {prefix}, and the comb reaches {reach}"));
+    page.field("", format!("the channel's echoes spread over {span}"));
+    page.field("Resolution", with_path(check.delay_resolution_s));
+    let error_db = check.expected_ls_error_db;
+    page.field("Error", format!("{error_db:.1} dB expected of least squares on measured tones"));
+    match check.payload_bits_per_s {
+        0.0 => page.field("Data rate", "none: the frames only sound"),
+        rate => page.field("Data rate", format!("{} of payload", BitsPerSecond.format(rate))),
+    }
+    let disk_rates = [
+        (check.transmit_bytes_per_s, "transmitted samples"),
+        (check.capture_bytes_per_s, "received samples"),
+        (check.estimate_bytes_per_s, "estimates"),
+    ];
+    let describe = |(rate, what): (f64, &str)| {
+        format!("{}/s of {what}, {} in all", Byte.format(rate), Byte.format(rate * check.total_s))
+    };
+    page.list("Disk rate", disk_rates.map(describe));
+    match check.warnings.len() {
+        0 => page.field("Verdict", "the plan is valid"),
+        count => {
+            page.field("Verdict", format!("the plan is valid, with {}", counted(count, "warning")))
+        }
+    }
+    page
+}
+
+/// A delay, and the way that light goes in it.
+fn with_path(delay_s: f64) -> String {
+    let path = Metre.format(delay_s * SPEED_OF_LIGHT_M_PER_S);
+    format!("{}, or {path} of path", Second.format(delay_s))
+}

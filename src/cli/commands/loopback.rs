@@ -1,0 +1,56 @@
+//! `pilotwave loopback`.
+
+use std::path::PathBuf;
+
+use crate::Result;
+use crate::cli::options::{Common, Receiving};
+use crate::cli::view::{self, Page};
+use crate::cli::{log, progress};
+use crate::config::Config;
+use crate::experiment::{self, Loopback};
+
+/// Transmit, pass through a simulated channel, receive, and compare with the truth
+#[derive(clap::Args)]
+#[command(after_help = "With -o FOLDER the frames and estimates are saved as a run folder.")]
+pub struct Arguments {
+    /// The config; `pilotwave init` lists examples
+    config: PathBuf,
+    #[command(flatten)]
+    receiving: Receiving,
+}
+
+impl Arguments {
+    pub fn run(&self, common: &Common) -> Result<()> {
+        let (config, options) = (common.config(&self.config)?, self.receiving.options(common));
+        let outcome = experiment::loopback(&config, &options, &mut progress::bar(common))?;
+        log::warn_of(&outcome.warnings);
+        common.report(&outcome.reception.summary, || summary(&config, &outcome, common))
+    }
+}
+
+fn summary(config: &Config, outcome: &Loopback, common: &Common) -> Page {
+    let mut page = Page::default();
+    view::heading(&mut page, config);
+    view::link_gains(&mut page, config, &outcome.gains);
+    let sent = outcome.frames_sent;
+    if outcome.frames_found < sent || outcome.payloads_right.is_some_and(|right| right < sent) {
+        view::funnel(&mut page, &outcome.reception.received.funnel);
+    }
+
+    page.field("Frames", format!("{} found of {sent} sent", outcome.frames_found));
+    if let Some(right) = outcome.payloads_right {
+        page.field("Payloads", format!("{right} right of {sent} sent"));
+    }
+    let score = &outcome.score;
+    if score.frames > 0 {
+        let (error, bound) = (score.nmse_db(), score.ls_bound_db());
+        page.field("Error", format!("{error:.1} dB; the least-squares bound is {bound:.1} dB"));
+        page.field("", format!("{:.1} dB on the measured tones alone", score.measured_nmse_db()));
+        page.field(
+            "",
+            format!("{:.1} dB by the estimator's own variance", score.reported_nmse_db()),
+        );
+    }
+    view::run_ending(&mut page, &outcome.reception, common.output.as_deref());
+    page
+}

@@ -1,0 +1,65 @@
+//! `pilotwave pilots`.
+
+use std::path::PathBuf;
+
+use crate::Result;
+use crate::cli::options::Common;
+use crate::cli::view::{self, Page, counted};
+use crate::config::Config;
+use crate::experiment::{self, PilotMap};
+use crate::units::Unit::{Hertz, Second};
+
+/// Show which transmitter sends what, where and when
+#[derive(clap::Args)]
+#[command(after_help = "-o FILE.npy writes the values as complex64 [transmitter, symbol, tone].\n\
+                        -o FILE.csv or -o - writes a line for each value that is not zero.")]
+pub struct Arguments {
+    /// The config; `pilotwave init` lists examples
+    config: PathBuf,
+}
+
+impl Arguments {
+    pub fn run(&self, common: &Common) -> Result<()> {
+        let config = common.config(&self.config)?;
+        if let Some(path) = common.output_file()? {
+            experiment::write_pilots(&config, path, common.force)?;
+        }
+        let map = experiment::pilots(&config);
+        common.report(&map, || summary(&config, &map, common))
+    }
+}
+
+fn summary(config: &Config, map: &PilotMap, common: &Common) -> Page {
+    let mut page = Page::default();
+    page.title(&config.waveform.phy.description);
+    if common.output.is_none() {
+        page.gap();
+        view::pilot_table(&mut page, config, &map.transmitters);
+    }
+    let symbols = counted(map.symbols, "symbol");
+    page.field(
+        "When",
+        format!("{symbols} of {}, all transmitters at once", Second.format(map.symbol_s)),
+    );
+    if let Some(start_s) = map.start_s {
+        page.field("", format!("from {} after the start of the frame", Second.format(start_s)));
+    }
+    if let [first, .., last] = map.tones[..] {
+        let [lowest, highest, spacing] =
+            [first, last, 1].map(|tone| Hertz.format(f64::from(tone) * map.tone_spacing_hz));
+        page.field("Where", format!("{} tones from {first} to {last}", map.tones.len()));
+        page.field("", format!("{lowest} to {highest}, {spacing} apart"));
+    }
+    if !map.shared_tones.is_empty() {
+        let tones: Vec<String> = map.shared_tones.iter().map(i32::to_string).collect();
+        let cover = view::cover(&map.shared_cover);
+        page.field("Shared tones", tones.join(" "));
+        page.field("", format!("on these every transmitter has the cover {cover}"));
+    }
+    let shape = [map.transmitters.len(), map.symbols, map.tones.len()];
+    match &common.output {
+        Some(path) => page.field("Written", format!("{}, for {shape:?} values", path.display())),
+        None => page.field("Values", "add -o FILE.npy or -o FILE.csv to write them"),
+    }
+    page
+}

@@ -1,0 +1,44 @@
+//! The part of a config that receiving needs.
+
+use serde_json::{Value, json};
+
+use super::text::{Document, Section};
+use super::waveform::{MakeReceiver, any_wifi_receiver};
+use super::{estimate, refuse_unknown_sections};
+use crate::Result;
+use crate::phy::{ReceiveOptions, Receiver, Stream};
+
+/// Which frames to look for, and how to estimate their channels.
+#[derive(Clone)]
+pub struct ReceiverConfig {
+    pub(super) document: Document,
+    pub(super) make: MakeReceiver,
+    pub(super) options: ReceiveOptions,
+    pub(super) resolved: Value,
+}
+
+impl ReceiverConfig {
+    /// Any Wi-Fi frames, from anyone. The `document` may be empty, and holds `[estimate]` at most.
+    pub fn any_wifi(document: Document) -> Result<Self> {
+        let root = Section::root(&document);
+        refuse_unknown_sections(&root)?;
+        if let Some(name) = root.keys().find(|&name| name != "estimate") {
+            let cure = "Wi-Fi frames describe themselves, so only [estimate] can be set";
+            return Err(root.refuse_key(name, "does not apply to --phy wifi", cure));
+        }
+        let (options, estimate) = estimate::read(&root.section("estimate")?)?;
+        let resolved = json!({ "waveform": { "phy": "wifi" }, "estimate": estimate });
+        Ok(Self { document, make: any_wifi_receiver(), options, resolved })
+    }
+
+    /// A receiver for `stream`, which with `skip_payload` only estimates.
+    pub fn receiver(&self, stream: Stream, skip_payload: bool) -> Result<Box<dyn Receiver>> {
+        let options = ReceiveOptions { skip_payload, ..self.options };
+        (self.make)(stream, options).map_err(|error| self.document.locate(error))
+    }
+
+    /// The config with every default and choice filled in, and quantities in their base units.
+    pub fn resolved(&self) -> &Value {
+        &self.resolved
+    }
+}

@@ -1,0 +1,79 @@
+//! The keys of the IEEE 802.15.13 PHYs.
+
+use std::sync::Arc;
+
+use serde_json::json;
+
+use super::{Phy, Reader, bandwidth_hz};
+use crate::Result;
+use crate::channel::Medium;
+use crate::config::text::{Section, Variant};
+use crate::layout::Layout;
+use crate::phy::hb::{HbReceiver, HbSettings, HbTransmitter};
+use crate::pilot::hb::ScramblerAdvance;
+use crate::units::Unit;
+
+pub const PM: Variant<Reader> = Variant { name: "pm", keys: &["ocr", "signal"], reader: None };
+
+pub const HB: Variant<Reader> = Variant {
+    name: "hb",
+    keys: &[
+        "bandwidth",
+        "comb_spacing",
+        "pilot_symbols",
+        "prefix_id",
+        "scrambler_advance",
+        "signal",
+    ],
+    reader: Some(Reader { medium: Medium::Light, read: read_hb }),
+};
+
+const SCRAMBLER_ADVANCES: &[(&str, ScramblerAdvance)] = &[
+    ("every-index", ScramblerAdvance::EveryIndex),
+    ("unmasked", ScramblerAdvance::Unmasked),
+    ("occupied", ScramblerAdvance::Occupied),
+];
+
+fn read_hb(section: &Section<'_>, layout: &Layout, payload_bytes: usize) -> Result<Phy> {
+    section.word_but_not("signal", &[("baseband", ())], &["intensity"])?;
+    let default = HbSettings::default();
+    let settings = HbSettings {
+        bandwidth_hz: bandwidth_hz(section)?.unwrap_or(default.bandwidth_hz),
+        ofes: layout.front_ends.iter().map(|front_end| front_end.index).collect(),
+        comb_spacing: section.count("comb_spacing", 1..=1024)?,
+        pilot_symbols: section.count("pilot_symbols", 0..=8)?,
+        prefix_id: section.count("prefix_id", 1..=7)?,
+        scrambler_advance: section
+            .word("scrambler_advance", SCRAMBLER_ADVANCES)?
+            .unwrap_or(default.scrambler_advance),
+        payload_bytes,
+    };
+    let pilots = settings.pilots()?;
+    let assignment = |&ofe: &u32| {
+        vec![("comb_shift", pilots.comb_shift(ofe)), ("hadamard_row", pilots.hadamard_row(ofe) + 1)]
+    };
+    Ok(Phy {
+        transmitter: Box::new(HbTransmitter::new(&settings)?),
+        description: format!(
+            "802.15.13 HB-PHY, {}, {} pilot symbols, comb spacing {}",
+            Unit::Hertz.format(settings.bandwidth_hz),
+            pilots.symbols,
+            pilots.comb_spacing,
+        ),
+        transmitter_noun: "front end",
+        assignments: settings.ofes.iter().filter(|_| pilots.symbols > 0).map(assignment).collect(),
+        payload_streams: usize::from(payload_bytes > 0),
+        longer_prefix: "prefix_id = 4 or more, which takes a comb_spacing of 8 or less",
+        resolved: json!({
+            "bandwidth": settings.bandwidth_hz,
+            "comb_spacing": pilots.comb_spacing,
+            "pilot_symbols": pilots.symbols,
+            "prefix_id": pilots.prefix_id,
+            "scrambler_advance": settings.scrambler_advance,
+            "signal": "baseband",
+        }),
+        receiver: Arc::new(move |stream, options| {
+            Ok(Box::new(HbReceiver::new(&settings, stream, options)?))
+        }),
+    })
+}

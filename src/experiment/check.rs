@@ -1,0 +1,119 @@
+//! What a plan can measure, worked out before any experiment.
+
+use serde::Serialize;
+use serde_json::Value;
+
+use super::pilots::{TransmitterPilots, comb_step, measured_positions, pilots};
+use super::transmit::sample_bytes;
+use super::{schedule, warnings};
+use crate::config::Config;
+use crate::pilot::PilotPlan;
+use crate::units::{db_from_power, power_from_db};
+use crate::{Complex, Result};
+
+/// The figures of a plan.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Check {
+    /// The waveform in a line.
+    pub description: String,
+    /// The number of receivers.
+    pub receivers: usize,
+    /// The air time of one frame.
+    pub frame_s: f64,
+    /// The part of it that the training field takes.
+    pub pilots_s: f64,
+    /// Frames a second, with their gaps.
+    pub frame_rate_hz: f64,
+    /// The length of the whole waveform.
+    pub total_s: f64,
+    /// The prefix of a pilot symbol.
+    pub prefix_s: f64,
+    /// The span of delays that a transmitter's tones tell apart.
+    pub comb_reach_s: f64,
+    /// The longest echo that stays separable: the shorter of the two above.
+    pub longest_echo_s: f64,
+    /// The inverse of the band that is sounded.
+    pub delay_resolution_s: f64,
+    /// The time from the simulated channel's first path to its last.
+    pub channel_span_s: f64,
+    /// The error of least squares on the measured tones at the config's SNR, over the channel's
+    /// power.
+    pub expected_ls_error_db: f64,
+    /// The payload's bits a second, with the gaps.
+    pub payload_bits_per_s: f64,
+    /// The rate of the samples of all transmitters, as `tx` writes them.
+    pub transmit_bytes_per_s: f64,
+    /// The rate of the samples of all receivers, in the same type.
+    pub capture_bytes_per_s: f64,
+    /// The rate at which a run's `h.npy` grows.
+    pub estimate_bytes_per_s: f64,
+    /// What each transmitter sends.
+    pub transmitters: Vec<TransmitterPilots>,
+    /// What will limit the measurement, each with its cure.
+    pub warnings: Vec<String>,
+    /// The resolved config.
+    pub config: Value,
+}
+
+/// Works out what a config can measure. If this succeeds, its loopback can start.
+pub fn check(config: &Config) -> Result<Check> {
+    config.simulator()?;
+    let (transmitter, plan) = (config.transmitter(), config.waveform.plan());
+    let (stream, receivers) = (transmitter.stream(), config.simulation.truth.receivers());
+    let seconds = |samples: u64| samples as f64 / stream.sample_rate_hz;
+    let frame_samples = transmitter.frame_samples() as u64;
+    let frame_rate_hz = 1.0 / seconds(frame_samples + config.waveform.gap_samples);
+    let channel_bytes_per_s = stream.sample_rate_hz * sample_bytes(stream.real) as f64;
+    let estimate_bytes = receivers * plan.sequences.len() * plan.tones.len() * size_of::<Complex>();
+    let band_hz =
+        plan.frequency_hz(plan.tones.len() - 1) - plan.frequency_hz(0) + plan.tone_spacing_hz;
+    Ok(Check {
+        description: config.waveform.phy.description.clone(),
+        receivers,
+        frame_s: seconds(frame_samples),
+        pilots_s: plan.samples() as f64 / plan.sample_rate_hz(),
+        frame_rate_hz,
+        total_s: seconds(schedule(config).samples(transmitter)),
+        prefix_s: prefix_s(plan),
+        comb_reach_s: comb_reach_s(plan),
+        longest_echo_s: prefix_s(plan).min(comb_reach_s(plan)),
+        delay_resolution_s: 1.0 / band_hz,
+        channel_span_s: channel_span_s(config),
+        expected_ls_error_db: db_from_power(ls_error(
+            plan,
+            power_from_db(config.simulation.snr_db),
+        )),
+        payload_bits_per_s: 8.0 * transmitter.payload_bytes() as f64 * frame_rate_hz,
+        transmit_bytes_per_s: channel_bytes_per_s * stream.channels as f64,
+        capture_bytes_per_s: channel_bytes_per_s * receivers as f64,
+        estimate_bytes_per_s: estimate_bytes as f64 * frame_rate_hz,
+        transmitters: pilots(config).transmitters,
+        warnings: warnings::of(config),
+        config: config.resolved().clone(),
+    })
+}
+
+pub(super) fn prefix_s(plan: &PilotPlan) -> f64 {
+    plan.shape.prefix as f64 / plan.sample_rate_hz()
+}
+
+pub(super) fn comb_reach_s(plan: &PilotPlan) -> f64 {
+    let widest = (0..plan.sequences.len()).map(|tx| comb_step(plan, tx)).max().unwrap_or(1);
+    1.0 / (f64::from(widest) * plan.tone_spacing_hz)
+}
+
+pub(super) fn channel_span_s(config: &Config) -> f64 {
+    let delays_s = config.simulation.truth.delay_range_s();
+    delays_s.end - delays_s.start
+}
+
+/// The noise follows the received power, so every channel gives the error of a flat one.
+fn ls_error(plan: &PilotPlan, snr: f64) -> f64 {
+    let values = plan.sequences.iter().flat_map(|sequence| &sequence.values);
+    let noise_power = values.map(|value| f64::from(value.norm_sqr())).sum::<f64>() / snr;
+    let gains: Vec<f64> = (0..plan.sequences.len())
+        .flat_map(|tx| measured_positions(plan, tx).map(move |at| plan.noise_gain(tx, at)))
+        .collect();
+    noise_power * gains.iter().sum::<f64>() / gains.len() as f64
+}

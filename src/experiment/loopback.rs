@@ -1,0 +1,105 @@
+//! Transmit, pass through the simulated channel, receive, and compare with the truth.
+
+use serde_json::json;
+
+use super::receive::{Census, Reception};
+use super::tally::{LinkGains, Tally};
+use super::{Options, schedule, warnings};
+use crate::Result;
+use crate::channel::Score;
+use crate::config::Config;
+use crate::phy::{Frame, Stream};
+use crate::pipeline::{self, Observer, Progress};
+
+/// How a loopback came out.
+#[non_exhaustive]
+pub struct Loopback {
+    /// What the receiver found.
+    pub reception: Reception,
+    /// The frames that were sent.
+    pub frames_sent: u64,
+    /// Those of them that were found.
+    pub frames_found: u64,
+    /// The payloads that came back bit for bit; `None` if none were sent or decoded.
+    pub payloads_right: Option<u64>,
+    /// The error of the estimates.
+    pub score: Score,
+    /// The estimated gain of each link.
+    pub gains: LinkGains,
+    /// What is doubtful in the plan, and what went wrong in the run.
+    pub warnings: Vec<String>,
+}
+
+/// Runs a config's frames through its simulated channel.
+pub fn loopback(
+    config: &Config,
+    options: &Options,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<Loopback> {
+    let (transmitter, schedule) = (config.transmitter(), schedule(config));
+    let stream = Stream { channels: config.simulation.truth.receivers(), ..transmitter.stream() };
+    let mut simulator = config.simulator()?;
+    let receiver = config.receiver().receiver(stream, options.skip_payload)?;
+    let mut run = options.run_writer()?;
+    run.set("config", config.resolved());
+    run.set("seed", config.seed());
+    let input = json!({
+        "simulated": config.simulation.model,
+        "sample_rate": stream.sample_rate_hz,
+        "channels": stream.channels,
+        "samples": schedule.samples(transmitter),
+    });
+    run.set("input", input);
+
+    let mut judge = Judge { tally: Tally::new(config), census: Census::new(progress) };
+    let (receiver, settings) = (&*receiver, &options.pipeline);
+    let received = pipeline::loopback(
+        transmitter,
+        &schedule,
+        &mut simulator,
+        receiver,
+        &mut run,
+        settings,
+        &mut judge,
+    )?;
+
+    let Judge { tally, census } = judge;
+    let (score, gains) = (tally.score(), tally.gains());
+    let has_payloads = transmitter.payload_bytes() > 0 && !options.skip_payload;
+    let payloads_right = has_payloads.then_some(tally.payloads_right);
+    let warnings = [warnings::of(config), received.warnings.clone()].concat();
+    run.set("frames_sent", schedule.frames);
+    run.set("frames_found", tally.frames_found);
+    run.set("payloads_right", payloads_right);
+    run.set("nmse_db", score.nmse_db());
+    run.set("ls_bound_db", score.ls_bound_db());
+    run.set("measured_nmse_db", score.measured_nmse_db());
+    run.set("reported_nmse_db", score.reported_nmse_db());
+    run.set("link_gain_db", &gains.gain_db);
+    run.set("warnings", &warnings);
+    Ok(Loopback {
+        reception: census.close(received, run)?,
+        frames_sent: schedule.frames,
+        frames_found: tally.frames_found,
+        payloads_right,
+        score,
+        gains,
+        warnings,
+    })
+}
+
+struct Judge<'a> {
+    tally: Tally<'a>,
+    census: Census<'a>,
+}
+
+impl Observer for Judge<'_> {
+    fn frame(&mut self, index: u64, frame: &mut Frame) -> Result<()> {
+        self.tally.add(frame);
+        self.census.frame(index, frame)
+    }
+
+    fn progress(&mut self, progress: Progress) {
+        self.census.progress(progress);
+    }
+}
