@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::str::FromStr;
 
 use crate::dsp::Signal;
-use crate::{Complex, Error};
+use crate::{Complex, Error, kernel};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Scalar {
@@ -128,16 +128,7 @@ fn spread<const N: usize>(
 
 /// Sets NaN and infinite samples to zero, and counts them.
 pub(super) fn zero_non_finite(samples: &mut [Complex]) -> u64 {
-    const LANES: usize = 32;
-    // A sum is finite only if all its terms are, and costs one vector operation a load.
-    let (groups, rest) = bytemuck::cast_slice::<_, f32>(samples).as_chunks::<LANES>();
-    let mut sums = [0.0f32; LANES];
-    for group in groups {
-        for (sum, part) in sums.iter_mut().zip(group) {
-            *sum += part;
-        }
-    }
-    if sums.iter().chain(rest).all(|sum| sum.is_finite()) {
+    if fearless_simd::dispatch!(kernel::level(), _simd => has_finite_sums(samples)) {
         return 0;
     }
     let mut count = 0;
@@ -146,6 +137,21 @@ pub(super) fn zero_non_finite(samples: &mut [Complex]) -> u64 {
         count += 1;
     }
     count
+}
+
+/// Clears nearly every block with one addition a load: a sum is finite only if all its terms are.
+/// It is inlined so that the compiler vectorises it for each instruction level.
+#[inline(always)]
+fn has_finite_sums(samples: &[Complex]) -> bool {
+    const LANES: usize = 64;
+    let (groups, rest) = bytemuck::cast_slice::<_, f32>(samples).as_chunks::<LANES>();
+    let mut sums = [0.0f32; LANES];
+    for group in groups {
+        for (sum, part) in sums.iter_mut().zip(group) {
+            *sum += part;
+        }
+    }
+    sums.iter().chain(rest).all(|sum| sum.is_finite())
 }
 
 impl FromStr for SampleFormat {
@@ -185,5 +191,25 @@ impl fmt::Display for SampleFormat {
 impl serde::Serialize for SampleFormat {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_str(self)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_bad_part_anywhere_is_found_at_every_level() {
+        for level in kernel::levels() {
+            let is_clear = |parts: &[f32]| fearless_simd::dispatch!(level, _simd => has_finite_sums(bytemuck::cast_slice(parts)));
+            assert!(is_clear(&[1.0; 150]));
+            for position in 0..150 {
+                for bad in [f32::NAN, f32::INFINITY, f32::NEG_INFINITY] {
+                    let mut parts = [1.0; 150];
+                    parts[position] = bad;
+                    assert!(!is_clear(&parts));
+                }
+            }
+        }
     }
 }

@@ -132,6 +132,23 @@ fn force_replaces_a_run_and_nothing_else() {
     }
 }
 
+#[test]
+fn a_failed_write_closes_the_run_with_the_frames_that_were_saved() {
+    let (folder, frame) = (tempfile::tempdir().unwrap(), frame(&layout("a", 1, 4), 1, 0.0));
+    let mut run = RunWriter::new(folder.path(), false).unwrap();
+    run.add(&frame).and_then(|()| run.flush()).unwrap();
+    fs::remove_file(folder.path().join("sets/a/variance.npy")).unwrap();
+    let error = run.add(&frame).and_then(|()| run.flush()).unwrap_err();
+    run.abandon(&error);
+    assert!(run.finish().is_err());
+
+    let summary = Run::open(folder.path()).unwrap().summary().clone();
+    assert!(summary["error"].as_str().unwrap().contains("variance.npy"));
+    assert!(summary["complete"] == false && summary["frames"] == 1);
+    assert_eq!(summary["sets"]["a"]["shape"][0], 1);
+    assert_eq!(fs::read_to_string(folder.path().join("frames.jsonl")).unwrap().lines().count(), 1);
+}
+
 /// Writes 50 frames with a small and a large estimate, flushes after 30, and never closes the run.
 fn write_and_vanish(folder: &Path) {
     let (mut run, small) = (RunWriter::new(folder, false).unwrap(), layout("small", 3, 5));
