@@ -52,23 +52,39 @@ pub(super) struct Track {
 
 impl Track {
     fn fit(&mut self, offsets: Offsets, period: f64) {
-        let turn = -TAU * (offsets.carrier + offsets.sampling * self.frequency) * period;
-        let (step, mut undo) =
-            (Complex64::cis(turn * 4.0), Complex64::cis(turn * (2.0 - MEAN_START)));
-        let (mut sum, mut moment, mut energy, mut at) =
-            (Complex64::ZERO, Complex64::ZERO, 0.0, STARTS[0]);
-        for (value, start) in self.values.iter().zip(STARTS) {
-            while at < start {
-                (undo, at) = (undo * step, at + PERIODS_PER_SYMBOL);
-            }
-            sum += value * undo;
-            moment += value * undo * (start as f64 - MEAN_START) * period;
+        let (mut sum, mut moment, mut energy) = (Complex64::ZERO, Complex64::ZERO, 0.0);
+        for (value, start) in self.steadied(offsets, period).into_iter().zip(STARTS) {
+            sum += value;
+            moment += value * (start as f64 - MEAN_START) * period;
             energy += value.norm_sqr();
         }
         self.mean = sum / COUNT;
         let scatter = (energy - COUNT * self.mean.norm_sqr()).max(LEAST_NOISE_SHARE * energy);
         self.variance = scatter / (COUNT - 1.0);
         self.drift = (moment * self.mean.conj()).im;
+    }
+
+    /// The values with `offsets` taken out.
+    fn steadied(&self, offsets: Offsets, period: f64) -> [Complex64; STARTS.len()] {
+        let turn = -TAU * (offsets.carrier + offsets.sampling * self.frequency) * period;
+        let (step, mut at) = (Complex64::cis(turn * PERIODS_PER_SYMBOL as f64), STARTS[0]);
+        let mut undo = Complex64::cis(turn * (at as f64 - MEAN_START));
+        std::array::from_fn(|symbol| {
+            while at < STARTS[symbol] {
+                (undo, at) = (undo * step, at + PERIODS_PER_SYMBOL);
+            }
+            self.values[symbol] * undo
+        })
+    }
+
+    /// The noise in a value, from second differences within S. They are blind to the leak between
+    /// tones that a sampling offset causes, which changes slowly.
+    fn noise(&self, offsets: Offsets, period: f64) -> f64 {
+        let values = self.steadied(offsets, period);
+        let positive = &values[..STARTS.partition_point(|&start| sign(start) > 0.0)];
+        let bend = |v: &[Complex64]| (v[0] - v[1] * 2.0 + v[2]).norm_sqr() / 6.0;
+        let noise = positive.windows(3).map(bend).sum::<f64>() / (positive.len() - 2) as f64;
+        noise.max(LEAST_NOISE_SHARE * self.mean.norm_sqr())
     }
 
     /// The turn from one symbol to the next, at a magnitude below 1.
@@ -125,10 +141,17 @@ impl Clocks {
         self.tracks.chunks(self.tones.len())
     }
 
-    /// The noise power in a sample of each channel.
-    pub fn noise_powers(&self) -> impl Iterator<Item = f32> {
-        let symbol = (PERIODS_PER_SYMBOL * self.period) as f64;
-        self.channels().map(move |tracks| (mean_variance(tracks) / symbol) as f32)
+    /// The noise power in a sample of each channel, given the `offsets` that were measured.
+    pub fn noise_powers(&self, offsets: Offsets) -> impl Iterator<Item = f32> {
+        let count = (PERIODS_PER_SYMBOL * self.period * self.tones.len()) as f64;
+        let noise = move |track: &Track| {
+            if offsets.sampling == 0.0 {
+                track.variance
+            } else {
+                track.noise(offsets, self.period as f64)
+            }
+        };
+        self.channels().map(move |tracks| (tracks.iter().map(noise).sum::<f64>() / count) as f32)
     }
 
     fn demodulate(&mut self, preamble: SignalView<'_>) {
@@ -185,9 +208,5 @@ impl Clocks {
 
 /// The variance of a track's mean, averaged over `tracks`.
 pub(super) fn mean_error(tracks: &[Track]) -> f64 {
-    mean_variance(tracks) / COUNT
-}
-
-fn mean_variance(tracks: &[Track]) -> f64 {
-    tracks.iter().map(|track| track.variance).sum::<f64>() / tracks.len() as f64
+    tracks.iter().map(|track| track.variance).sum::<f64>() / tracks.len() as f64 / COUNT
 }

@@ -152,8 +152,14 @@ impl Search {
         let (format, first) = (self.format, self.next as i64);
         window
             .copy_span(first..first + (LOOKAHEAD_PERIODS * format.period()) as i64, &mut self.copy);
-        let lock = self.finder.locate(&mut self.copy)?;
-        self.unexplained = false;
+        let lock = self.finder.locate(&mut self.copy);
+        let is_cut = self.next + (SEARCH_PERIODS * format.period()) as u64 > window.end();
+        self.unexplained = lock.is_none() && !is_cut;
+        if lock.is_none() && is_cut {
+            funnel.reject(CUT_IN_HEADER);
+            return Some(window.end());
+        }
+        let lock = lock?;
         let start = first + lock.sign_change as i64 - (POSITIVE_PERIODS * format.period()) as i64;
         let header_end = start + format.header_end() as i64;
         let estimation = lock.sign_change + (PREAMBLE_PERIODS - POSITIVE_PERIODS) * format.period();

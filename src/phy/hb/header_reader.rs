@@ -12,8 +12,6 @@ use crate::phy::Rejection;
 const SMOOTHING_REACH: usize = 3;
 /// No channel counts as cleaner than this, so that one without noise has a weight.
 const LEAST_NOISE_SHARE: f32 = 1e-2;
-/// A point is limited to this many times the typical magnitude, against narrow interference.
-const POINT_LIMIT: f32 = 3.0;
 /// The mean magnitude of the soft bits.
 const SOFT_LEVEL: f32 = 20.0;
 const ITERATIONS: usize = 30;
@@ -26,6 +24,8 @@ pub(super) struct HeaderReader {
     decoder: LdpcDecoder,
     bins: Vec<Complex>,
     symbols: [Vec<Complex>; 3],
+    /// The gain near each subcarrier, and the variance about it.
+    channel: Vec<(Complex, f32)>,
     points: Vec<Complex>,
 }
 
@@ -41,6 +41,7 @@ impl HeaderReader {
             decoder: LdpcDecoder::new(),
             bins: vec![Complex::ZERO; format.subcarriers],
             symbols: known.clone(),
+            channel: vec![Default::default(); known[0].len()],
             points: known[0].clone(),
             known,
         }
@@ -72,30 +73,34 @@ impl HeaderReader {
         }
     }
 
-    /// Adds one channel's points, weighted for the greatest ratio of signal to noise.
+    /// Adds one channel's points, each weighted by its gain over the disturbance near it. So a
+    /// narrow interferer only erases the subcarriers that it covers.
     fn combine(&mut self) {
         let [first, second, header] = &self.symbols;
-        let spread = |(a, b): (&Complex, &Complex)| {
-            (a - b).norm_sqr().sqrt() + LEAST_NOISE_SHARE * a.l1_norm()
-        };
-        let noise = first.iter().zip(second).map(spread).sum::<f32>().max(f32::MIN_POSITIVE);
-        for (tone, point) in self.points.iter_mut().enumerate() {
+        for (tone, (gain, scatter)) in self.channel.iter_mut().enumerate() {
             let near =
                 tone.saturating_sub(SMOOTHING_REACH)..first.len().min(tone + SMOOTHING_REACH + 1);
-            let channel: Complex = near.map(|other| first[other] + second[other]).sum();
-            *point += (header[tone] / noise) * (channel / noise).conj();
+            let values = first[near.clone()].iter().chain(&second[near.clone()]);
+            let count = 2.0 * near.len() as f32;
+            *gain = values.clone().sum::<Complex>() / count;
+            *scatter = values.map(|value| (value - *gain).norm_sqr()).sum::<f32>() / count
+                + LEAST_NOISE_SHARE * gain.norm_sqr();
+        }
+        let roots: f32 = self.channel.iter().map(|(_, scatter)| scatter.sqrt()).sum();
+        let usual = (roots / first.len() as f32).powi(2).max(f32::MIN_POSITIVE);
+        for ((point, value), (gain, scatter)) in
+            self.points.iter_mut().zip(header).zip(&self.channel)
+        {
+            *point += value * gain.conj() / usual.max(*scatter);
         }
     }
 
     /// Sums the copies of each coded bit. The first bit of a point is on I, and positive means 1.
     fn soft_bits(&self) -> [i8; CODED_BITS] {
-        let roots: f32 = self.points.iter().map(|point| point.norm().sqrt()).sum();
-        let limit = POINT_LIMIT * (roots / self.points.len() as f32).powi(2);
         let mut sums = [0.0; CODED_BITS];
         for (tone, point) in self.points.iter().enumerate() {
-            let limited = point * (limit / point.norm()).min(1.0);
-            sums[Header::coded_bit(2 * tone)] += limited.re;
-            sums[Header::coded_bit(2 * tone + 1)] += limited.im;
+            sums[Header::coded_bit(2 * tone)] += point.re;
+            sums[Header::coded_bit(2 * tone + 1)] += point.im;
         }
         let mean = sums.iter().map(|sum| sum.abs()).sum::<f32>() / CODED_BITS as f32;
         sums.map(|sum| (sum / mean * SOFT_LEVEL).round().clamp(-127.0, 127.0) as i8)

@@ -5,7 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use super::dc::mean;
+use super::dc::{mean, subtract};
 use super::format::Format;
 use crate::Complex;
 use crate::dsp::{Fft, Signal, SignalView};
@@ -106,8 +106,10 @@ impl PreambleFinder {
                 *sum += dot_conj(level, block, template);
             }
         }
-        let sign_change = self.delay + sign_change(&matches)? * period;
-        Some(Lock { sign_change, cfo_turns: self.cfo_turns })
+        let (change, turns_per_period) = sign_change(&matches)?;
+        let left = turns_per_period / period as f64;
+        samples.channels_mut().for_each(|samples| rotate(level, samples, 0.0, -left));
+        Some(Lock { sign_change: self.delay + change * period, cfo_turns: self.cfo_turns + left })
     }
 
     /// Measures the turn from one period to the next, and how clearly each channel shows it.
@@ -141,8 +143,8 @@ impl PreambleFinder {
     }
 }
 
-/// The first period of -S, given how each period matches S.
-fn sign_change(matches: &[Complex]) -> Option<usize> {
+/// The first period of -S, and the turn from one period to the next, given how each matches S.
+fn sign_change(matches: &[Complex]) -> Option<(usize, f64)> {
     let sides = |index: usize| -> (Complex, Complex) {
         (
             matches[index - SIDE_PERIODS..index].iter().sum(),
@@ -153,8 +155,9 @@ fn sign_change(matches: &[Complex]) -> Option<usize> {
     let best = (SIDE_PERIODS..=matches.len() - SIDE_PERIODS)
         .max_by(|a, b| contrast(a).total_cmp(&contrast(b)))?;
     let (before, after) = sides(best);
+    let turns = f64::from((-after * before.conj()).arg()) / TAU / SIDE_PERIODS as f64;
     // Where S only starts or stops, the sum is as large as the difference.
-    ((before + after).norm() < 0.5 * contrast(&best)).then_some(best)
+    ((before + after).norm() < 0.5 * contrast(&best)).then_some((best, turns))
 }
 
 /// Sums the periods of `samples` into `sum`, which is one period long.
@@ -166,8 +169,7 @@ pub(super) fn fold(samples: &[Complex], sum: &mut [Complex]) {
 }
 
 fn remove_mean(samples: &mut [Complex]) {
-    let mean = mean(samples);
-    samples.iter_mut().for_each(|sample| *sample -= mean);
+    subtract(samples, mean(samples));
 }
 
 fn unit(value: Complex) -> Complex {

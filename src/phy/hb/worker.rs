@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::clocks::{Clocks, Offsets};
 use super::converter::Converter;
-use super::dc::constant_offset;
+use super::dc::{PeriodMeans, subtract};
 use super::format::Format;
 use super::header::Header;
 use super::timing::PathFinder;
@@ -48,6 +48,7 @@ pub(super) struct HbWorker {
     trainings: Vec<Training>,
     /// The preamble and later the training field, at the waveform's rate.
     field: Signal,
+    means: Vec<PeriodMeans>,
     noise_powers: Vec<f32>,
 }
 
@@ -67,6 +68,7 @@ impl HbWorker {
             paths: PathFinder::new(format),
             trainings: Vec::new(),
             field: Signal::default(),
+            means: Vec::new(),
             noise_powers: Vec::new(),
         }
     }
@@ -76,17 +78,24 @@ impl HbWorker {
         let (format, lead) = (self.format, candidate.start - candidate.span.start);
         self.field.resize(samples.channel_count(), 0);
         self.converter.rough(samples.view(), -lead, 0, format.estimation_start(), &mut self.field);
-        let (rough_turns, mut dc_offset) = (candidate.cfo_hz / format.bandwidth_hz(), 0f32);
-        for (preamble, samples) in self.field.channels_mut().zip(samples.channels_mut()) {
-            if let Some(offset) = constant_offset(preamble, format.period(), rough_turns) {
-                preamble.iter_mut().chain(samples).for_each(|sample| *sample -= offset);
-                dc_offset = dc_offset.max(offset.norm());
-            }
+        let rough_turns = candidate.cfo_hz / format.bandwidth_hz();
+        self.means.clear();
+        for preamble in self.field.channels_mut() {
+            let means = PeriodMeans::new(preamble, format.period());
+            subtract(preamble, means.constant(rough_turns));
             rotate(kernel::level(), preamble, 0.0, -rough_turns);
+            self.means.push(means);
         }
-        let Offsets { carrier, sampling } = self.clocks.measure(self.field.view());
+        let offsets @ Offsets { carrier, sampling } = self.clocks.measure(self.field.view());
+        // An error in the carrier offset reads as a constant, so the pilots get a second fit.
+        let mut dc_offset = 0f32;
+        for (samples, means) in samples.channels_mut().zip(&self.means) {
+            let constant = means.constant(rough_turns + carrier);
+            subtract(samples, constant);
+            dc_offset = dc_offset.max(constant.norm());
+        }
         self.noise_powers.clear();
-        self.noise_powers.extend(self.clocks.noise_powers());
+        self.noise_powers.extend(self.clocks.noise_powers(offsets));
 
         let (delays, reference) = (self.paths.delays(&self.clocks), self.clocks.reference_sample());
         let start = reference + (delays.start - reference) / (1.0 + sampling);

@@ -1,1 +1,14 @@
-//! Tests of channel.
+//! Simulated channels.
+
+mod models;
+mod score;
+mod simulator;
+
+use pilotwave::pilot::PilotPlan;
+use pilotwave::pilot::hb::{HbPilots, PilotRequest};
+
+/// Four front ends at 200 MHz: two combs, two symbols.
+fn plan() -> PilotPlan {
+    let ofes = [0, 1, 2, 3];
+    HbPilots::choose(&PilotRequest::default(), &ofes).unwrap().plan(&ofes)
+}
