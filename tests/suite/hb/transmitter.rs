@@ -115,32 +115,33 @@ fn what_is_left_out_is_chosen() {
 
 #[test]
 fn a_wrong_plan_is_refused_with_one_that_works() {
-    let refusal = |change: &dyn Fn(&mut HbSettings)| {
+    type Change = fn(&mut HbSettings);
+    let refusal = |change: Change| {
         let mut settings = with_plan(settings(200e6, 0..64), 8, 8);
         change(&mut settings);
         HbTransmitter::new(&settings).unwrap_err().to_string()
     };
-    let cases: [(&dyn Fn(&mut HbSettings), &str); 11] = [
+    let cases: [(Change, &str); 11] = [
         (
-            &|s| s.comb_spacing = Some(4),
+            |s| s.comb_spacing = Some(4),
             "OFE index 63 needs 64; use comb_spacing = 8, pilot_symbols = 8",
         ),
         (
-            &|s| s.pilot_symbols = Some(2),
+            |s| s.pilot_symbols = Some(2),
             "use comb_spacing = 32, pilot_symbols = 2 and prefix_id = 1",
         ),
         (
-            &|s| s.prefix_id = Some(5),
+            |s| s.prefix_id = Some(5),
             "N/N_CP = 1024/160; use comb_spacing = 8, pilot_symbols = 8 and prefix_id = 4",
         ),
-        (&|s| s.comb_spacing = Some(0), "waveform.comb_spacing: the HB-PHY does not allow 0"),
-        (&|s| s.pilot_symbols = Some(3), "waveform.pilot_symbols"),
-        (&|s| s.prefix_id = Some(0), "waveform.prefix_id"),
-        (&|s| s.bandwidth_hz = f64::NAN, "use 50, 100 or 200 MHz"),
-        (&|s| s.ofes = vec![3, 1, 3], "two front ends have index 3"),
-        (&|s| s.ofes = vec![u32::MAX], "use at most 256 front ends"),
-        (&|s| s.ofes.clear(), "no front end"),
-        (&|s| s.payload_bytes = 1, "waveform.payload_bytes"),
+        (|s| s.comb_spacing = Some(0), "waveform.comb_spacing: the HB-PHY does not allow 0"),
+        (|s| s.pilot_symbols = Some(3), "waveform.pilot_symbols"),
+        (|s| s.prefix_id = Some(0), "waveform.prefix_id"),
+        (|s| s.bandwidth_hz = f64::NAN, "use 50, 100 or 200 MHz"),
+        (|s| s.ofes = vec![3, 1, 3], "two front ends have index 3"),
+        (|s| s.ofes = vec![u32::MAX], "use at most 256 front ends"),
+        (|s| s.ofes.clear(), "no front end"),
+        (|s| s.payload_bytes = 1, "waveform.payload_bytes"),
     ];
     for (change, expected) in cases {
         assert!(refusal(change).contains(expected), "{}", refusal(change));
