@@ -8,6 +8,7 @@ mod estimate;
 mod examples;
 mod layout;
 mod receiver;
+mod sections;
 mod text;
 mod waveform;
 
@@ -26,16 +27,6 @@ use crate::{Error, Result};
 use channel::Simulation;
 use text::Section;
 use waveform::Waveform;
-
-/// Each section, with the keys that it always has.
-const SECTIONS: &[(&str, &[&str])] = &[
-    ("waveform", waveform::KEYS),
-    ("ofe", layout::OFE_KEYS),
-    ("ofe_grid", layout::GRID_KEYS),
-    ("detector", layout::DETECTOR_KEYS),
-    ("channel", channel::KEYS),
-    ("estimate", estimate::KEYS),
-];
 
 /// A config that has passed every check.
 pub struct Config {
@@ -97,7 +88,7 @@ impl Config {
 
     fn check(document: &Document, seed: u64) -> Result<Self> {
         let root = Section::root(document);
-        refuse_unknown_sections(&root)?;
+        sections::refuse_strays(&root)?;
         let (waveform_keys, channel_keys) = (root.section("waveform")?, root.section("channel")?);
         let (phy, waveform::Reader { medium, .. }) = waveform::select(&waveform_keys)?;
         let model = channel::select(&channel_keys)?;
@@ -138,22 +129,6 @@ impl Config {
         let receiver = ReceiverConfig { document: document.clone(), make, options, resolved };
         Ok(Self { waveform, simulation, layout, receiver, seed })
     }
-}
-
-fn refuse_unknown_sections(root: &Section<'_>) -> Result<()> {
-    if root.has("radio") {
-        let cure = "remove the section, and exchange files with the radio through tx and rx";
-        return Err(root.refuse_key("radio", "this version of pilotwave drives no radios", cure));
-    }
-    for key in root.keys() {
-        let is_phy_key = waveform::PHYS.iter().any(|phy| phy.keys.contains(&key));
-        let home = SECTIONS.iter().find(|(_, keys)| keys.contains(&key)).map(|&(name, _)| name);
-        if let Some(home) = home.or(is_phy_key.then_some("waveform")) {
-            let cure = format!("did you mean `{home}.{key}`?");
-            return Err(root.refuse_key(key, "this key is outside its section", cure));
-        }
-    }
-    root.allow(&SECTIONS.iter().map(|&(name, _)| name).collect::<Vec<_>>())
 }
 
 /// A PHY or a channel blames `ofe.index` without knowing where the indices came from.

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::text::{Document, Section};
 use super::waveform::{MakeReceiver, any_wifi_receiver};
-use super::{estimate, refuse_unknown_sections};
+use super::{estimate, sections};
 use crate::Result;
 use crate::phy::{ReceiveOptions, Receiver, Stream};
 
@@ -21,7 +21,7 @@ impl ReceiverConfig {
     /// Any Wi-Fi frames, from anyone. The `document` may be empty, and holds `[estimate]` at most.
     pub fn any_wifi(document: Document) -> Result<Self> {
         let root = Section::root(&document);
-        refuse_unknown_sections(&root)?;
+        sections::refuse_strays(&root)?;
         if let Some(name) = root.keys().find(|&name| name != "estimate") {
             let cure = "Wi-Fi frames describe themselves, so only [estimate] can be set";
             return Err(root.refuse_key(name, "does not apply to --phy wifi", cure));

@@ -70,9 +70,9 @@ impl<'a> Tally<'a> {
     pub fn gains(&self) -> LinkGains {
         let plan = self.config.waveform.plan();
         let frames = self.score().frames as f64;
-        // An estimate's power is the link's plus that of its error.
+        // An estimate's power includes its error's, so a link as strong as that gives twice as much.
         let gain_db = |&(power, variance): &(f64, f64)| {
-            (power > 2.0 * variance).then(|| db_from_power((power - variance) / frames))
+            (power > 2.0 * variance).then(|| db_from_power(power / frames))
         };
         let rows = self.links.chunks(plan.sequences.len());
         LinkGains {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::ValueEnum;
 
 use crate::Result;
-use crate::capture::{Capture, CaptureInfo, CaptureOptions, SampleFormat};
+use crate::capture::{Capture, CaptureInfo, CaptureOptions};
 use crate::cli::options::{Common, Receiving};
 use crate::cli::view::{self, Page, counted};
 use crate::cli::{log, progress};
@@ -42,7 +42,7 @@ enum Family {
 struct Raw {
     /// The type of a sample: cf32, ci16, ci8, cu8, rf32 or ri16
     #[arg(long, value_name = "TYPE")]
-    format: Option<SampleFormat>,
+    format: Option<String>,
     /// Samples a second on each channel, as in 20e6 or 20MS/s
     #[arg(long, value_parser = |text: &str| Unit::SamplesPerSecond.parse(text))]
     rate: Option<f64>,
@@ -60,7 +60,8 @@ impl Arguments {
                 ReceiverConfig::any_wifi(common.overridden(empty)?)?
             }
         };
-        let Raw { format, rate: rate_hz, channels } = self.raw;
+        let Raw { rate: rate_hz, channels, .. } = self.raw;
+        let format = self.raw.format.as_deref().map(str::parse).transpose()?;
         let mut capture =
             Capture::open(&self.input, &CaptureOptions { format, rate_hz, channels })?;
         let options = self.receiving.options(common);

@@ -29,7 +29,13 @@ pub fn link_gains(page: &mut Page, config: &Config, gains: &LinkGains) {
     };
     let labels: Vec<String> = (0..gains.gain_db.len().min(MAX_RECEIVERS)).map(label).collect();
     page.line("Link gains in dB");
-    draw(page, config.waveform.phy.transmitter_noun, &labels, gains);
+    let is_sum = gains.transmitters.len() < config.simulation.truth.transmitters();
+    draw(
+        page,
+        if is_sum { "sum of all" } else { config.waveform.phy.transmitter_noun },
+        &labels,
+        gains,
+    );
 }
 
 fn draw(page: &mut Page, corner: &str, labels: &[String], gains: &LinkGains) {

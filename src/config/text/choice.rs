@@ -15,6 +15,19 @@ pub struct Variant<T> {
     pub reader: Option<T>,
 }
 
+impl<T> Variant<T> {
+    /// The `common` keys and those of all `variants`, each once.
+    pub fn all_keys<'a>(common: &[&'a str], variants: &[Self]) -> Vec<&'a str> {
+        let mut keys = common.to_vec();
+        for own in variants.iter().flat_map(|variant| variant.keys) {
+            if !keys.contains(own) {
+                keys.push(own);
+            }
+        }
+        keys
+    }
+}
+
 impl Section<'_> {
     /// The meaning of one of `words`, in any case.
     pub fn word<T: Copy>(&self, key: &str, words: &[(&str, T)]) -> Result<Option<T>> {
@@ -53,31 +66,29 @@ impl Section<'_> {
         common: &[&str],
         variants: &[Variant<T>],
     ) -> Result<(&'static str, T)> {
-        let mut known = common.to_vec();
-        for own in variants.iter().flat_map(|variant| variant.keys) {
-            if !known.contains(own) {
-                known.push(own);
-            }
-        }
-        self.allow(&known)?;
-
         let usable: Vec<_> =
             variants.iter().filter_map(|v| Some((v.name, (v, v.reader?)))).collect();
         let reserved: Vec<_> = variants.iter().map(|variant| variant.name).collect();
         let fallback = usable.iter().find(|(name, _)| Some(*name) == default).map(|found| found.1);
         let Some((chosen, reader)) = self.word_but_not(key, &usable, &reserved)?.or(fallback)
         else {
+            self.allow(&Variant::all_keys(common, variants))?;
             let names = either(usable.iter().map(|(name, _)| format!("{name:?}")));
             return Err(self.refuse(key, "this key is required", format!("set it to {names}")));
         };
 
-        if let Some(stray) = self.keys().find(|k| !common.contains(k) && !chosen.keys.contains(k)) {
+        let known = [common, chosen.keys].concat();
+        for stray in self.keys().filter(|stray| !known.contains(stray)) {
             let owners =
                 either(variants.iter().filter(|v| v.keys.contains(&stray)).map(|v| v.name));
-            let problem = format!("does not apply to {key} = {:?}, only to {owners}", chosen.name);
-            let cure = format!("remove it (--set {}= does so)", self.key(stray));
-            return Err(self.refuse_key(stray, &problem, cure));
+            if !owners.is_empty() {
+                let problem =
+                    format!("does not apply to {key} = {:?}, only to {owners}", chosen.name);
+                let cure = format!("remove it (--set {}= does so)", self.key(stray));
+                return Err(self.refuse_key(stray, &problem, cure));
+            }
         }
+        self.allow(&known)?;
         Ok((chosen.name, reader))
     }
 }

@@ -41,7 +41,7 @@ impl Document {
 
     /// Parses `text` as if it were the file at `path`.
     pub fn parse(text: &str, path: &Path) -> Result<Self> {
-        let text = text.trim_start_matches('\u{feff}');
+        let text = &text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
         let refuse = |message, span| Error::Config { message, place: excerpt(path, text, span) };
         let table = DeTable::parse(text).map_err(|error| {
             let span = error.span().unwrap_or(0..0);
@@ -148,6 +148,8 @@ fn syntax_message(complaint: &str, text: &str, at: usize) -> String {
     let value = line.and_then(|line| line.split_once('=')).map_or("", |(_, value)| value.trim());
     let cure = if value.contains(['\u{201c}', '\u{201d}', '\u{2018}', '\u{2019}']) {
         "; use straight quotes"
+    } else if line.is_some_and(|line| line.contains(|c: char| c.is_whitespace() && !c.is_ascii())) {
+        "; replace the special space in this line with a plain space"
     } else if value.contains('\\') {
         "; write a path with / or in single quotes"
     } else if complaint.contains("duplicate") || value.contains(['"', '\'', '[', '{']) {
@@ -155,9 +157,10 @@ fn syntax_message(complaint: &str, text: &str, at: usize) -> String {
     } else if value.contains(',') {
         "; write decimals with a point, and a list in [ ]"
     } else if value.contains(char::is_alphabetic) {
-        "; a word, or a number with its unit, goes in quotes"
+        "; a number with its unit goes in quotes too"
     } else {
         ""
     };
+    let complaint = complaint.trim_end_matches(", expected literal string");
     format!("the config is not valid TOML: {complaint}{cure}")
 }

@@ -63,7 +63,7 @@ fn read_hb(section: &Section<'_>, layout: &Layout, payload_bytes: usize) -> Resu
         transmitter_noun: "front end",
         assignments: settings.ofes.iter().filter(|_| pilots.symbols > 0).map(assignment).collect(),
         payload_streams: usize::from(payload_bytes > 0),
-        longer_prefix: "prefix_id = 4 or more, which takes a comb_spacing of 8 or less",
+        longer_prefix: "a higher prefix_id, with a comb_spacing of at most 32 / prefix_id",
         resolved: json!({
             "bandwidth": settings.bandwidth_hz,
             "comb_spacing": pilots.comb_spacing,
