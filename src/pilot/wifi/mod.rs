@@ -1,1 +1,21 @@
-//! IEEE 802.11 training fields and pilots.
+//! The training fields and pilots of IEEE 802.11.
+
+mod band;
+mod data;
+mod he;
+mod ht;
+mod legacy;
+mod signs;
+mod streams;
+mod tables;
+mod training;
+
+pub(crate) use band::{Bandwidth, HE_SPACING_HZ, LEGACY_SPACING_HZ, Tones};
+pub(crate) use data::{DataPilots, HT_PSI, PSI_8};
+pub use he::LtfSize;
+pub(crate) use he::{HeLtf, he_stf};
+pub(crate) use legacy::{l_ltf, l_stf};
+pub(crate) use streams::{
+    MAX_STREAMS, STREAM_SHIFTS_NS, cyclic_shift, legacy_shifts_ns, ltf_symbols, p_row,
+};
+pub(crate) use training::Training;

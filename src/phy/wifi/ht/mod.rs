@@ -1,0 +1,115 @@
+//! 802.11n in its mixed format: HT-SIG and the frame that it describes.
+
+use std::sync::LazyLock;
+
+use super::data::{Coding, Extent, Interleaver, Modulation, Unit, User};
+use super::layout::{DataField, Layout, Payload};
+use super::legacy::{self, GUARD_NS, LSig, PREAMBLE_NS, SYMBOL_NS};
+use super::mac::Packing;
+use super::preamble::Preamble;
+use super::rejections::{BAD_HT_SIG, HT_40, HT_UNEQUAL, IMPOSSIBLE_HEADER};
+use super::subfield::Subfield;
+use crate::phy::{Fields, Rejection};
+use crate::pilot::wifi::{DataPilots, HT_PSI, LEGACY_SPACING_HZ, Tones, Training, ltf_symbols};
+
+const MCS: Subfield = Subfield::new(0, 7);
+const IS_40_MHZ: Subfield = Subfield::new(7, 1);
+const LENGTH: Subfield = Subfield::new(8, 16);
+const SMOOTHING: Subfield = Subfield::new(24, 1);
+const NOT_SOUNDING: Subfield = Subfield::new(25, 1);
+const AGGREGATION: Subfield = Subfield::new(27, 1);
+const STBC: Subfield = Subfield::new(28, 2);
+const LDPC: Subfield = Subfield::new(30, 1);
+const SHORT_GUARD: Subfield = Subfield::new(31, 1);
+const EXTENSION_STREAMS: Subfield = Subfield::new(32, 2);
+const CRC: Subfield = Subfield::new(34, 8);
+
+/// After HT-SIG and the HT-STF.
+const TRAINING_START_NS: usize = PREAMBLE_NS + 3 * SYMBOL_NS;
+
+/// The 52 data tones of a 20 MHz frame. HE-SIG-A uses them too.
+pub(super) static UNIT_20: LazyLock<Unit> = LazyLock::new(|| Unit {
+    tones: Tones::ht(),
+    spacing_hz: LEGACY_SPACING_HZ,
+    segments: 1,
+    interleaver: Some(Interleaver { columns: 13, rotation: 11 }),
+    mapper_distance: 1,
+});
+
+/// Decodes HT-SIG, which is in the two symbols after L-SIG.
+pub(super) fn read(
+    preamble: &mut Preamble,
+    l_sig: LSig,
+    header: &mut Fields,
+) -> Result<Layout, Rejection> {
+    let word = preamble.decode(1..3, &legacy::UNIT);
+    if !CRC.crc_holds(word) {
+        return Err(BAD_HT_SIG);
+    }
+    describe(word, header);
+    layout(word, l_sig)
+}
+
+fn describe(word: u64, header: &mut Fields) {
+    header.set("length", LENGTH.get(word));
+    header.set("smoothing", SMOOTHING.is_set(word));
+    header.set("sounding", !NOT_SOUNDING.is_set(word));
+    header.set("aggregation", AGGREGATION.is_set(word));
+    header.set("stbc", STBC.get(word));
+    header.set("coding", Coding::from_bit(LDPC.is_set(word)).name());
+    header.set("short_gi", SHORT_GUARD.is_set(word));
+    header.set("extension_streams", EXTENSION_STREAMS.get(word));
+}
+
+fn layout(word: u64, l_sig: LSig) -> Result<Layout, Rejection> {
+    let mcs = MCS.get(word);
+    if IS_40_MHZ.is_set(word) {
+        return Err(HT_40);
+    } else if mcs >= 32 {
+        return Err(HT_UNEQUAL);
+    }
+    let (streams, extension) = (mcs / 8 + 1 + STBC.get(word), EXTENSION_STREAMS.get(word));
+    if streams + extension > 4 {
+        return Err(IMPOSSIBLE_HEADER);
+    }
+    let data_start_ns =
+        TRAINING_START_NS + (ltf_symbols(streams) + ltf_symbols(extension)) * SYMBOL_NS;
+    let payload = payload(word, data_start_ns);
+    let end_ns = if let Payload::Data(data) = payload { data.end_ns() } else { data_start_ns };
+    if end_ns > l_sig.duration_ns() {
+        return Err(IMPOSSIBLE_HEADER);
+    }
+    Ok(Layout {
+        format: "ht",
+        mcs: Some(mcs as u8),
+        training: Training::Ht { streams },
+        training_start_ns: TRAINING_START_NS,
+        smooth: SMOOTHING.is_set(word),
+        payload,
+    })
+}
+
+fn payload(word: u64, start_ns: usize) -> Payload {
+    if LENGTH.get(word) == 0 {
+        return Payload::None;
+    } else if STBC.is_set(word) {
+        return Payload::Undecodable("stbc");
+    } else if LDPC.is_set(word) {
+        return Payload::Undecodable("ht_ldpc");
+    }
+    let streams = MCS.get(word) / 8 + 1;
+    let user = User {
+        unit: &UNIT_20,
+        streams,
+        modulation: Modulation::BY_MCS[MCS.get(word) % 8],
+        coding: Coding::Bcc,
+        pilots: DataPilots { psi: HT_PSI[streams - 1], rotates: true, first_polarity: 3 },
+    };
+    Payload::Data(DataField {
+        start_ns,
+        guard_ns: if SHORT_GUARD.is_set(word) { GUARD_NS / 2 } else { GUARD_NS },
+        user,
+        extent: Extent::with_early_tail(&user, LENGTH.get(word)),
+        packing: if AGGREGATION.is_set(word) { Packing::Aggregate } else { Packing::Single },
+    })
+}

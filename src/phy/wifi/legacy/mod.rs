@@ -1,0 +1,57 @@
+//! 802.11a and g, and the fields with which every later frame begins.
+
+mod early;
+mod l_sig;
+
+use std::sync::LazyLock;
+
+pub(super) use early::{EarlyFields, render};
+pub(super) use l_sig::LSig;
+
+use super::data::{Coding, Interleaver, Modulation, Unit, User};
+use super::layout::{DataField, Layout, Payload};
+use super::mac::Packing;
+use crate::phy::Fields;
+use crate::pilot::wifi::{DataPilots, LEGACY_SPACING_HZ, Tones, Training};
+
+/// The end of the L-STF.
+pub(super) const STF_END_NS: usize = 8000;
+/// The end of L-SIG.
+pub(super) const PREAMBLE_NS: usize = 20_000;
+/// A symbol with its guard.
+pub(super) const SYMBOL_NS: usize = 4000;
+pub(super) const GUARD_NS: usize = 800;
+
+/// The 48 data tones of 802.11a, L-SIG and HT-SIG.
+pub(super) static UNIT: LazyLock<Unit> = LazyLock::new(|| Unit {
+    tones: Tones::legacy(),
+    spacing_hz: LEGACY_SPACING_HZ,
+    segments: 1,
+    interleaver: Some(Interleaver { columns: 16, rotation: 0 }),
+    mapper_distance: 1,
+});
+
+/// One BCC stream on `unit` with the pilots of 802.11a, from the `symbol`-th after the L-LTF on.
+pub(super) fn user(unit: &'static Unit, modulation: Modulation, symbol: usize) -> User {
+    User { unit, streams: 1, modulation, coding: Coding::Bcc, pilots: DataPilots::legacy(symbol) }
+}
+
+/// The frame that L-SIG alone describes.
+pub(super) fn layout(l_sig: LSig, header: &mut Fields) -> Layout {
+    header.set("rate_mbps", l_sig.rate_mbps());
+    let (user, extent) = l_sig.data();
+    Layout {
+        format: "legacy",
+        mcs: Some(l_sig.mcs),
+        training: Training::Legacy,
+        training_start_ns: STF_END_NS,
+        smooth: true,
+        payload: Payload::Data(DataField {
+            start_ns: PREAMBLE_NS,
+            guard_ns: GUARD_NS,
+            user,
+            extent,
+            packing: Packing::Single,
+        }),
+    }
+}

@@ -1,0 +1,45 @@
+//! Why a Wi-Fi candidate may go no further.
+
+use crate::phy::{Rejection, Stage};
+
+const fn after(reached: Stage, reason: &'static str, explanation: &'static str) -> Rejection {
+    Rejection { reached, reason, explanation }
+}
+
+/// A format that the receiver knows by name and does not read.
+const fn unread(reason: &'static str, explanation: &'static str) -> Rejection {
+    after(Stage::HeaderValid, reason, explanation)
+}
+
+pub const NO_LONG_TRAINING: Rejection = after(
+    Stage::Detected,
+    "no_l_ltf",
+    "something repeats as an L-STF does, but no L-LTF follows; if no frame is found at all, check \
+     the sample rate and whether I and Q are swapped",
+);
+pub const CUT_OFF_IN_PREAMBLE: Rejection =
+    after(Stage::Synchronised, "cut_off_in_preamble", "the input ends before the end of L-SIG");
+pub const BAD_L_SIG: Rejection =
+    after(Stage::Synchronised, "bad_l_sig", "L-SIG fails its checks: too weak, or a collision");
+pub const BAD_HT_SIG: Rejection = after(Stage::Synchronised, "bad_ht_sig", "HT-SIG fails its CRC");
+pub const BAD_HE_SIG_A: Rejection =
+    after(Stage::Synchronised, "bad_he_sig_a", "HE-SIG-A fails its CRC");
+pub const IMPOSSIBLE_HEADER: Rejection = after(
+    Stage::Synchronised,
+    "impossible_header",
+    "the signal fields pass their checks, but describe no frame that the standard allows",
+);
+
+pub const TOO_WIDE: Rejection = unread(
+    "wider_than_capture",
+    "the frame does not lie inside the captured band; record around its centre, at a rate of at \
+     least its bandwidth",
+);
+pub const HT_40: Rejection = unread("ht_40mhz", "802.11n frames of 40 MHz are not read");
+pub const HT_UNEQUAL: Rejection =
+    unread("ht_unequal_modulation", "802.11n frames of MCS 32 and above are not read");
+pub const VHT: Rejection = unread("vht", "802.11ac frames are not read");
+pub const HE_MU_OR_ER: Rejection =
+    unread("he_mu_or_er_su", "802.11ax multi-user and extended-range frames are not read");
+pub const HE_TB: Rejection = unread("he_tb", "802.11ax trigger-based frames are not read");
+pub const EHT: Rejection = unread("eht", "802.11be frames are not read");
