@@ -11,13 +11,16 @@ pub mod bits;
 mod constellation;
 pub mod crc;
 mod ldpc;
+pub mod line_code;
 mod rate;
+mod reed_solomon;
 mod scrambler;
 mod viterbi;
 
 pub use constellation::Constellation;
 pub use ldpc::{LdpcCode, LdpcDecoder};
 pub use rate::Rate;
+pub use reed_solomon::ReedSolomon;
 pub use scrambler::Scrambler;
 pub use viterbi::{Ending, Viterbi};
 

@@ -34,6 +34,9 @@ pub enum Method {
     /// Least squares, and straight lines between the measured tones: for a beamformed channel,
     /// which need not be smooth.
     Linear,
+    /// The matched filter, for comparison. Chips leak into each other under it in multipath; on
+    /// tones it is least squares.
+    Correlate,
 }
 
 /// What the synchroniser knows of a received training field.
@@ -137,7 +140,7 @@ impl Estimator {
         }
         match method {
             Method::Auto => self.smooth(estimate),
-            Method::LeastSquares => self.least_squares(estimate),
+            Method::LeastSquares | Method::Correlate => self.least_squares(estimate),
             Method::Linear => self.interpolate(estimate),
         }
         self.add_tracking_error(estimate);
@@ -155,7 +158,9 @@ impl Estimator {
         let layout =
             Arc::new(layout::layout(&self.plan, &self.pieces, |piece, variances| match method {
                 Method::Auto => self.smoother.predict(&piece.bases, variances),
-                Method::LeastSquares => layout::predict_least_squares(&self.plan, piece, variances),
+                Method::LeastSquares | Method::Correlate => {
+                    layout::predict_least_squares(&self.plan, piece, variances)
+                }
                 Method::Linear => linear::predict(piece.comb(), variances),
             }));
         self.layouts.push((method, Arc::clone(&layout)));

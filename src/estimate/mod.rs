@@ -1,6 +1,7 @@
 //! From a pilot plan and the received signal to the channel matrix and its variance.
 //!
-//! [`Estimator`] serves every plan. `docs/estimator.md` gives its signal model and its error.
+//! [`Estimator`] serves every plan of tones, and [`TapEstimator`] every plan of chips.
+//! `docs/estimator.md` and `docs/pm-phy.md` give their signal models and their errors.
 
 mod basis;
 mod comb;
@@ -12,6 +13,7 @@ mod leak;
 mod linear;
 mod matrix;
 mod smoother;
+mod taps;
 #[cfg(test)]
 mod tests;
 mod tracking;
@@ -19,3 +21,4 @@ mod window;
 
 pub use estimator::{Estimator, Method, Reception, Tracking};
 pub use matrix::{Domain, Estimate, EstimateLayout};
+pub use taps::{TapEstimator, TapRequest};

@@ -4,6 +4,7 @@
 //! NEON). Its caller passes the [`Level`], so tests can compare each level with a scalar twin.
 
 pub mod basis;
+pub(crate) mod chips;
 pub mod correlate;
 pub(crate) mod demap;
 pub mod equalise;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::Complex;
 use crate::dsp::{Recycled, Signal};
-use crate::pilot::{PilotPlan, SymbolShape};
+use crate::pilot::{ChipPlan, PilotPlan, SymbolShape};
 
 /// What a field holds.
 #[derive(Clone, Debug, Default)]
@@ -14,6 +14,10 @@ pub enum Content {
     Bins,
     /// A training field that [`insert_pilots`] has yet to fill.
     Pilots(Arc<PilotPlan>),
+    /// Plain samples in time, which are the field's `values`: one symbol with no prefix.
+    Levels,
+    /// Slots of chips that [`insert_pilots`] has yet to fill.
+    Chips(Arc<ChipPlan>),
     /// Samples that are the same in every frame: one channel for each transmitter, or one for all.
     Samples(Arc<Signal>),
 }
@@ -44,9 +48,24 @@ impl Field {
     /// Its length on the air.
     pub fn samples(&self) -> usize {
         match &self.content {
-            Content::Bins => self.symbols * self.shape.samples(),
+            Content::Bins | Content::Levels => self.symbols * self.shape.samples(),
             Content::Pilots(plan) => plan.samples(),
+            Content::Chips(plan) => plan.samples(),
             Content::Samples(signal) => signal.len(),
+        }
+    }
+
+    fn make_levels(&mut self, samples: usize, chains: usize) {
+        self.make_silent(SymbolShape { body: samples, prefix: 0 }, 1, chains);
+        self.content = Content::Levels;
+    }
+
+    fn insert_chips(&mut self, plan: &ChipPlan) {
+        self.make_levels(plan.samples(), plan.sequences.len());
+        for (tx, sequence) in plan.sequences.iter().enumerate() {
+            let held = self.symbol_mut(tx, 0).chunks_exact_mut(plan.samples_per_chip);
+            let own = held.skip(sequence.slot * plan.shape.samples());
+            own.zip(plan.slot_values(tx)).for_each(|(chip, value)| chip.fill(value.into()));
         }
     }
 
@@ -79,6 +98,13 @@ impl Grid {
         field
     }
 
+    /// Adds silent samples, the same from every transmitter, for the framer to fill.
+    pub fn add_levels(&mut self, label: &'static str, samples: usize) -> &mut [Complex] {
+        let field = self.add(label, Content::Levels);
+        field.make_levels(samples, 1);
+        &mut field.values
+    }
+
     /// Adds a training field or ready samples.
     pub fn add(&mut self, label: &'static str, content: Content) -> &mut Field {
         let field = self.fields.add();
@@ -95,6 +121,9 @@ impl Grid {
 /// The pilot inserter: fills each training field from its plan.
 pub fn insert_pilots(grid: &mut Grid) {
     for field in grid.fields.iter_mut() {
+        if let Content::Chips(plan) = field.content.clone() {
+            field.insert_chips(&plan);
+        }
         let Content::Pilots(plan) = field.content.clone() else { continue };
         field.make_silent(plan.shape, plan.symbols, plan.sequences.len());
         for position in 0..plan.tones.len() {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::{Frame, Funnel, Rejection};
 use crate::dsp::{Signal, SignalView};
-use crate::estimate::Method;
+use crate::estimate::{Method, TapRequest};
 
 /// The samples that a receiver is built for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,6 +23,8 @@ pub struct Stream {
 pub struct ReceiveOptions {
     /// How the channel is estimated.
     pub method: Method,
+    /// The taps to estimate, where the pilots are chips.
+    pub taps: TapRequest,
     /// Estimates only, and leaves the payloads undecoded.
     pub skip_payload: bool,
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{Content, Field, Grid, Stream, insert_pilots};
 use crate::Complex;
 use crate::dsp::{Fft, Signal};
-use crate::pilot::PilotPlan;
+use crate::pilot::{ChipPlan, PilotPlan};
 
 /// The root of the power of one transmitter's samples. It leaves 16.5 dB for the peaks of OFDM,
 /// which a sample passes once in 10¹⁹.
@@ -19,6 +19,11 @@ pub trait Transmitter: Send + Sync {
 
     /// The plan of its training field, if it has one.
     fn pilot_plan(&self) -> Option<&Arc<PilotPlan>>;
+
+    /// The plan of its training field, if that is chips and not tones.
+    fn chip_plan(&self) -> Option<&Arc<ChipPlan>> {
+        None
+    }
 
     /// The length of each frame.
     fn frame_samples(&self) -> usize;
@@ -116,7 +121,13 @@ impl Modulator {
                     }
                 }
             }
-            Content::Pilots(_) => unreachable!("the pilot inserter runs before the modulator"),
+            Content::Levels => {
+                let first = tx.min(field.chains - 1) * output.len();
+                output.copy_from_slice(&field.values[first..][..output.len()]);
+            }
+            Content::Pilots(_) | Content::Chips(_) => {
+                unreachable!("the pilot inserter runs before the modulator")
+            }
         }
     }
 
