@@ -9,6 +9,8 @@ mod examples;
 mod layout;
 mod receiver;
 mod sections;
+#[cfg(test)]
+mod tests;
 mod text;
 mod waveform;
 
