@@ -1,0 +1,114 @@
+//! What a laboratory adds to any PHY: a drive stage, a scaled clock, a file to carry.
+
+mod receiver;
+
+use std::sync::Arc;
+
+pub use receiver::AdaptedReceiver;
+
+use super::{DriveStage, Framer, PayloadFile, Stream, Transmitter};
+use crate::Result;
+use crate::pilot::{ChipPlan, PilotPlan};
+
+/// A transmitter as a laboratory runs it. Its rates and plans are those on the air.
+pub struct Adapted {
+    inner: Box<dyn Transmitter>,
+    stream: Stream,
+    pilot_plan: Option<Arc<PilotPlan>>,
+    chip_plan: Option<Arc<ChipPlan>>,
+    clock_scale: f64,
+    drive: Option<DriveStage>,
+    file: Option<PayloadFile>,
+}
+
+impl Adapted {
+    /// `inner` as it is.
+    pub fn new(inner: Box<dyn Transmitter>) -> Self {
+        Self {
+            stream: inner.stream(),
+            pilot_plan: inner.pilot_plan().cloned(),
+            chip_plan: inner.chip_plan().cloned(),
+            clock_scale: inner.clock_scale(),
+            drive: inner.drive(),
+            file: None,
+            inner,
+        }
+    }
+
+    /// Sends the real part through `stage`.
+    pub fn driving(mut self, stage: DriveStage) -> Self {
+        (self.drive, self.stream.real) = (Some(stage), true);
+        self
+    }
+
+    /// Sends the same samples at `scale` times the rate.
+    pub fn with_clock_scale(mut self, scale: f64) -> Self {
+        self.clock_scale *= scale;
+        self.stream.sample_rate_hz *= scale;
+        if let Some(plan) = self.pilot_plan.as_mut().map(Arc::make_mut) {
+            plan.tone_spacing_hz *= scale;
+            plan.centre_hz *= scale;
+        }
+        if let Some(plan) = self.chip_plan.as_mut().map(Arc::make_mut) {
+            plan.chip_rate_hz *= scale;
+        }
+        self
+    }
+
+    /// Sends `bytes` in place of test payloads. Returns the number of frames that they need, too.
+    pub fn carrying(mut self, bytes: Vec<u8>) -> Result<(Self, u64)> {
+        let file = PayloadFile::new(bytes, &*self.inner)?;
+        let frames = file.frames();
+        self.file = Some(file);
+        Ok((self, frames))
+    }
+}
+
+impl Transmitter for Adapted {
+    fn stream(&self) -> Stream {
+        self.stream
+    }
+
+    fn pilot_plan(&self) -> Option<&Arc<PilotPlan>> {
+        self.pilot_plan.as_ref()
+    }
+
+    fn chip_plan(&self) -> Option<&Arc<ChipPlan>> {
+        self.chip_plan.as_ref()
+    }
+
+    fn frame_samples(&self) -> usize {
+        self.inner.frame_samples()
+    }
+
+    fn payload_bytes(&self) -> usize {
+        self.inner.payload_bytes()
+    }
+
+    fn test_payload(&self, seed: u64, index: u64, payload: &mut Vec<u8>) {
+        match &self.file {
+            Some(file) => self.carry(index, &file.piece(index), payload),
+            None => self.inner.test_payload(seed, index, payload),
+        }
+    }
+
+    fn data_bytes(&self) -> usize {
+        self.inner.data_bytes()
+    }
+
+    fn carry(&self, index: u64, data: &[u8], payload: &mut Vec<u8>) {
+        self.inner.carry(index, data, payload);
+    }
+
+    fn drive(&self) -> Option<DriveStage> {
+        self.drive
+    }
+
+    fn clock_scale(&self) -> f64 {
+        self.clock_scale
+    }
+
+    fn framer(&self) -> Box<dyn Framer> {
+        self.inner.framer()
+    }
+}
