@@ -53,6 +53,10 @@ impl Fields {
         self.0.iter().copied()
     }
 
+    pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut (&'static str, Value)> {
+        self.0.iter_mut()
+    }
+
     /// Removes all fields.
     pub fn clear(&mut self) {
         self.0.clear();

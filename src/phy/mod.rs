@@ -3,17 +3,25 @@
 //! A PHY is a [`Transmitter`] and a [`Receiver`]. Their stages are plain structs that know nothing
 //! of threads or files.
 
+mod adapted;
 mod frame;
 mod funnel;
 mod grid;
 pub mod hb;
+mod light;
+pub(crate) mod payload;
+mod payload_file;
 mod receive;
 mod transmit;
 pub mod wifi;
 
+pub use adapted::{Adapted, AdaptedReceiver};
 pub use frame::{Fields, Frame, FrameEstimate, Psdu, Source, Value};
 pub use funnel::{Funnel, Rejection, Stage};
 pub use grid::{Content, Field, Grid, insert_pilots};
+pub use light::{Drive, DriveStage};
+pub(crate) use payload_file::FileAssembly;
+use payload_file::PayloadFile;
 pub use receive::{
     Candidate, Correlator, FrameWorker, ReceiveOptions, Receiver, Stream, Window, receive_all,
 };

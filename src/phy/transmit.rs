@@ -3,7 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Content, Field, Grid, Stream, insert_pilots};
+use super::payload::{CHECKSUM_BYTES, seal};
+use super::{Content, DriveStage, Field, Grid, Stream, insert_pilots};
 use crate::Complex;
 use crate::dsp::{Fft, Signal};
 use crate::pilot::{ChipPlan, PilotPlan};
@@ -34,6 +35,30 @@ pub trait Transmitter: Send + Sync {
     /// Writes the test payload of frame `index`, with valid checksums. It depends on `seed` and
     /// `index` alone.
     fn test_payload(&self, seed: u64, index: u64, payload: &mut Vec<u8>);
+
+    /// How many of a user's bytes one payload holds.
+    fn data_bytes(&self) -> usize {
+        self.payload_bytes().saturating_sub(CHECKSUM_BYTES)
+    }
+
+    /// Writes the payload of frame `index` around `data`, which is
+    /// [`data_bytes`](Self::data_bytes) long and stays in one piece.
+    fn carry(&self, _index: u64, data: &[u8], payload: &mut Vec<u8>) {
+        payload.clear();
+        payload.extend_from_slice(data);
+        payload.resize(self.payload_bytes(), 0);
+        seal(payload);
+    }
+
+    /// The stage that follows the modulator, if the waveform drives a light source.
+    fn drive(&self) -> Option<DriveStage> {
+        None
+    }
+
+    /// Its sample rate over the one that its standard gives.
+    fn clock_scale(&self) -> f64 {
+        1.0
+    }
 
     /// A framer for a thread to own.
     fn framer(&self) -> Box<dyn Framer>;
@@ -150,5 +175,8 @@ pub fn transmit_frame(transmitter: &dyn Transmitter, payload: &[u8], gap_samples
     burst.add_silence(gap_samples);
     Modulator::default().modulate(&grid, &mut burst);
     burst.add_silence(gap_samples);
+    if let Some(drive) = transmitter.drive() {
+        drive.apply(&mut burst.signal);
+    }
     burst
 }

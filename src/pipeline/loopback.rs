@@ -38,10 +38,8 @@ pub fn loopback(
         let mut input = ChannelInput { simulator, empty: empty.1, full: full.0 };
         let sender = Running::start(scope, "transmitter", move || {
             let send = || transmit(transmitter, schedule, &mut input, &sending, &mut |_| ());
-            if let Err(error) = guard("channel simulator", send) {
-                input.full.send(Err(error)).ok();
-            }
-            Ok(())
+            let sent = guard("channel simulator", send);
+            Ok(sent.map_err(|error| input.full.send(Err(error)).ok()).ok())
         })?;
         let mut output = ChannelOutput {
             block: MemorySource::new(silence, transmitter.stream().sample_rate_hz),
@@ -52,7 +50,10 @@ pub fn loopback(
         };
         let received = receive(&mut output, receiver, run, settings, observer);
         drop(output);
-        sender.join().and(received)
+        if let Some(sent) = sender.join()? {
+            observer.sent(&sent);
+        }
+        received
     })
 }
 

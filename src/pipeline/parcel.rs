@@ -22,6 +22,8 @@ const SILENCE_BYTES: usize = 1 << 17;
 pub(super) struct Parcel {
     pub grids: Recycled<Grid>,
     pub burst: Burst,
+    /// The samples of the burst that the drive stage clipped.
+    pub clipped: u64,
 }
 
 impl Parcel {
@@ -84,12 +86,13 @@ impl<'a> Packing<'a> {
     /// The stage that turns a parcel's grids into its burst.
     pub fn modulator(self) -> impl FnMut(&mut Parcel) -> bool + use<'a> {
         let mut modulator = Modulator::default();
-        move |Parcel { grids, burst }| {
+        move |Parcel { grids, burst, clipped }| {
             burst.clear(self.channels);
             for grid in grids.iter() {
                 burst.add_silence(self.inner_gap_samples);
                 modulator.modulate(grid, burst);
             }
+            *clipped = self.transmitter.drive().map_or(0, |drive| drive.apply(&mut burst.signal));
             true
         }
     }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use super::Sent;
 use crate::Result;
 use crate::phy::{Frame, Transmitter};
 
@@ -85,6 +86,9 @@ pub trait Observer {
 
     /// Hears how far the work has come.
     fn progress(&mut self, _progress: Progress) {}
+
+    /// Hears, at the end of a loopback, what its transmitter has done.
+    fn sent(&mut self, _sent: &Sent) {}
 }
 
 impl Observer for () {}

@@ -20,6 +20,8 @@ pub struct Sent {
     pub frames: u64,
     /// The samples that it took on each channel.
     pub samples: u64,
+    /// The samples of all channels that the drive stage clipped.
+    pub clipped_samples: u64,
     /// False if the work was stopped or the sink wanted no more.
     pub complete: bool,
     /// What the sink has to say.
@@ -123,7 +125,9 @@ impl Outlet<'_> {
         if self.write_silence(outer_gap)?.is_break() {
             return Ok(ControlFlow::Break(()));
         }
-        self.write(&parcel.burst, parcel.grids.len() as u64)
+        let flow = self.write(&parcel.burst, parcel.grids.len() as u64)?;
+        self.sent.clipped_samples += if flow.is_continue() { parcel.clipped } else { 0 };
+        Ok(flow)
     }
 
     fn write_silence(&mut self, mut samples: u64) -> Result<ControlFlow<()>> {
@@ -132,6 +136,9 @@ impl Outlet<'_> {
         while samples > 0 && flow.is_continue() {
             let piece = samples.min(self.packing.silence_samples);
             silence.signal.resize(self.packing.channels, piece as usize);
+            if let Some(drive) = self.packing.transmitter.drive() {
+                silence.signal.channels_mut().for_each(|channel| channel.fill(drive.bias.into()));
+            }
             flow = self.write(&silence, 0)?;
             samples -= piece;
         }
