@@ -87,6 +87,16 @@ impl<'a> Section<'a> {
         self.value(key).map(|value| self.measure(key, value, unit, &range)).transpose()
     }
 
+    /// A number that has no unit.
+    pub fn number(&self, key: &str, range: RangeInclusive<f64>) -> Result<Option<f64>> {
+        let cure = format!("use {} to {}", range.start(), range.end());
+        match self.plain_number(key) {
+            Some(number) if number.is_nan() => Err(self.mistyped(key, "a plain number", cure)),
+            Some(number) if !range.contains(&number) => Err(self.mistyped(key, "in range", cure)),
+            number => Ok(number),
+        }
+    }
+
     /// A list of `N` quantities.
     pub fn quantities<const N: usize>(
         &self,
@@ -116,12 +126,7 @@ impl<'a> Section<'a> {
         range: RangeInclusive<u64>,
     ) -> Result<Option<T>> {
         let cure = format!("use {} to {}", range.start(), range.end());
-        let number = match self.value(key) {
-            None => return Ok(None),
-            Some(Value::Number(number)) => *number,
-            Some(Value::Text(text)) => text.trim().parse().unwrap_or(f64::NAN),
-            Some(_) => f64::NAN,
-        };
+        let Some(number) = self.plain_number(key) else { return Ok(None) };
         if number.fract() != 0.0 {
             return Err(self.mistyped(key, "a whole number", cure));
         }
@@ -181,6 +186,15 @@ impl<'a> Section<'a> {
     pub(super) fn mistyped(&self, key: &str, wanted: &str, cure: impl Into<String>) -> Error {
         let found = self.value(key).map(Value::describe).unwrap_or_default();
         self.refuse(key, format!("{found} is not {wanted}"), cure)
+    }
+
+    /// NaN if the value is no number.
+    fn plain_number(&self, key: &str) -> Option<f64> {
+        self.value(key).map(|value| match value {
+            Value::Number(number) => *number,
+            Value::Text(text) => text.trim().parse().unwrap_or(f64::NAN),
+            _ => f64::NAN,
+        })
     }
 
     fn node(&self, key: &str) -> Option<&'a Node> {

@@ -16,7 +16,8 @@ const DRIVE_KEYS: [&str; 3] = ["bias", "back_off", "polarity"];
 /// The drive stage, if `signal` asks for one.
 pub fn read(section: &Section<'_>, default_back_off_db: f64) -> Result<Option<Drive>> {
     if section.word("signal", &[("baseband", false), ("intensity", true)])? != Some(true) {
-        let (problem, cure) = ("a baseband signal has no drive stage", "add signal = \"intensity\"");
+        let (problem, cure) =
+            ("a baseband signal has no drive stage", "add signal = \"intensity\"");
         let stray = DRIVE_KEYS.into_iter().find(|key| section.has(key));
         return stray.map_or(Ok(None), |key| Err(section.refuse_key(key, problem, cure)));
     }
@@ -33,7 +34,9 @@ pub fn read(section: &Section<'_>, default_back_off_db: f64) -> Result<Option<Dr
 /// `phy`, whose real part has the RMS `waveform_rms`, behind its drive stage if it has one.
 pub fn driven(phy: Phy, drive: Option<Drive>, waveform_rms: f32) -> Phy {
     let Some(drive) = drive else {
-        return Phy { resolved: joined(phy.resolved, json!({ "signal": "baseband" })), ..phy };
+        let keys =
+            json!({ "signal": "baseband", "bias": null, "back_off": null, "polarity": null });
+        return Phy { resolved: joined(phy.resolved, keys), ..phy };
     };
     let (stage, make) = (drive.stage(waveform_rms), phy.receiver);
     let keys = json!({
@@ -55,9 +58,8 @@ pub fn driven(phy: Phy, drive: Option<Drive>, waveform_rms: f32) -> Phy {
 }
 
 /// `phy` at the clock scale of `section`.
-pub fn clocked(mut phy: Phy, section: &Section<'_>) -> Result<Phy> {
+pub fn clocked(phy: Phy, section: &Section<'_>) -> Result<Phy> {
     let scale = section.number("clock_scale", 1e-6..=100.0)?.unwrap_or(1.0);
-    phy.resolved["clock_scale"] = scale.into();
     if scale == 1.0 {
         return Ok(phy);
     }

@@ -2,6 +2,7 @@
 //!
 //! A PHY is a [`Variant`] in its family's file and an entry in [`PHYS`].
 
+mod light;
 mod optical;
 mod wifi;
 
@@ -19,7 +20,7 @@ use crate::units::Unit;
 
 pub(super) use wifi::any_receiver as any_wifi_receiver;
 
-pub(super) const KEYS: &[&str] = &["phy", "frames", "gap", "payload_bytes"];
+pub(super) const KEYS: &[&str] = &["phy", "frames", "gap", "payload_bytes", "clock_scale"];
 
 pub(super) const PHYS: &[Variant<Reader>] =
     &[optical::PM, optical::HB, wifi::HE, wifi::EHT, wifi::EDMG];
@@ -79,10 +80,15 @@ pub(super) fn read(section: &Section<'_>, layout: &Layout) -> Result<(Waveform, 
     let frames = section.count("frames", 1..=1_000_000_000)?.unwrap_or(10);
     let gap_s = section.quantity("gap", Unit::Second, 0.0..=1.0)?.unwrap_or(20e-6);
     let payload_bytes = section.count("payload_bytes", 0..=16_000_000)?.unwrap_or(0);
-    let phy = (reader.read)(section, layout, payload_bytes)?;
+    let phy = light::clocked((reader.read)(section, layout, payload_bytes)?, section)?;
 
-    let common =
-        json!({ "phy": name, "frames": frames, "gap": gap_s, "payload_bytes": payload_bytes });
+    let common = json!({
+        "phy": name,
+        "frames": frames,
+        "gap": gap_s,
+        "payload_bytes": payload_bytes,
+        "clock_scale": phy.transmitter.clock_scale(),
+    });
     let resolved = super::joined(common, phy.resolved.clone());
     let gap_samples = (gap_s * phy.transmitter.stream().sample_rate_hz).round() as u64;
     Ok((Waveform { phy, frames, gap_samples }, resolved))
