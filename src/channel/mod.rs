@@ -1,15 +1,20 @@
 //! Simulated channels: their exact responses, a streaming simulator with a receiver's
 //! impairments, and the score of an estimate against the truth.
 
+mod branch;
 mod file;
 mod filter;
+mod impairments;
 mod models;
 mod paths;
 mod score;
 mod simulator;
 mod taps;
+mod timeline;
 
+pub use impairments::{Impairments, Intensity};
 pub use models::Medium;
 pub use paths::{Channel, Path};
 pub use score::{Score, Scorer};
-pub use simulator::{Impairments, Simulator};
+pub use simulator::Simulator;
+pub use timeline::{Moment, Pace, Timeline};

@@ -1,5 +1,6 @@
 //! A channel as the paths of each link.
 
+use std::collections::HashMap;
 use std::f64::consts::TAU;
 use std::ops::Range;
 
@@ -8,6 +9,9 @@ use num_complex::Complex64;
 use crate::pilot::PilotPlan;
 use crate::units::power_from_db;
 use crate::{Error, Result};
+
+/// The most delays whose responses are kept. Paths on a grid share theirs between the links.
+const MOST_KEPT_DELAYS: usize = 1024;
 
 /// One way from a transmitter to a receiver.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,6 +62,18 @@ impl Channel {
         self.paths(rx, tx).iter().map(|path| path.response(frequency_hz)).sum()
     }
 
+    /// What steady light is multiplied by.
+    pub fn dc_gain(&self, rx: usize, tx: usize) -> f64 {
+        self.paths(rx, tx).iter().map(|path| path.gain.re).sum()
+    }
+
+    /// Lets `edit(rx, tx, paths)` change every link.
+    pub(super) fn edit(&mut self, mut edit: impl FnMut(usize, usize, &mut Vec<Path>)) {
+        for (index, paths) in self.links.iter_mut().enumerate() {
+            edit(index / self.transmitters, index % self.transmitters, paths);
+        }
+    }
+
     /// From the earliest path of any link to the latest.
     pub fn delay_range_s(&self) -> Range<f64> {
         let delays = || self.links.iter().flatten().map(|path| path.delay_s);
@@ -103,10 +119,18 @@ impl Channel {
         let (tones, count) = (plan.tones.len(), plan.sequences.len());
         assert!(count == self.transmitters || count == 1, "the plan is for another channel");
         let mut response = vec![Complex64::ZERO; self.receivers * count * tones];
+        let mut kept = HashMap::new();
         for (index, paths) in self.links.iter().enumerate() {
             let link = index / self.transmitters * count + index % self.transmitters % count;
             for path in paths {
-                path.add_response(plan, &mut response[link * tones..][..tones]);
+                if kept.len() >= MOST_KEPT_DELAYS {
+                    kept.clear();
+                }
+                let delay_s = path.delay_s;
+                let turns = kept.entry(delay_s.to_bits()).or_insert_with(|| turns(plan, delay_s));
+                for (sum, turn) in response[link * tones..][..tones].iter_mut().zip(turns.iter()) {
+                    *sum += path.gain * turn;
+                }
             }
         }
         response
@@ -117,16 +141,22 @@ impl Path {
     pub(super) fn response(&self, frequency_hz: f64) -> Complex64 {
         self.gain * Complex64::cis(-TAU * frequency_hz * self.delay_s)
     }
+}
 
-    fn add_response(&self, plan: &PilotPlan, response: &mut [Complex64]) {
-        let step = Complex64::cis(-TAU * plan.tone_spacing_hz * self.delay_s);
-        let mut value = Complex64::ZERO;
-        for (position, sum) in response.iter_mut().enumerate() {
-            let follows = position > 0 && plan.tones[position] == plan.tones[position - 1] + 1;
-            value = if follows { value * step } else { self.response(plan.frequency_hz(position)) };
-            *sum += value;
-        }
-    }
+/// The response of a pure delay on each tone.
+fn turns(plan: &PilotPlan, delay_s: f64) -> Vec<Complex64> {
+    let at = |frequency_hz: f64| Complex64::cis(-TAU * frequency_hz * delay_s);
+    let (step, mut value) = (at(plan.tone_spacing_hz), Complex64::ZERO);
+    let next = |position: usize| {
+        let follows = position > 0 && plan.tones[position] == plan.tones[position - 1] + 1;
+        value = if follows { value * step } else { at(plan.frequency_hz(position)) };
+        value
+    };
+    (0..plan.tones.len()).map(next).collect()
+}
+
+pub(super) fn narrow(value: Complex64) -> crate::Complex {
+    crate::Complex::new(value.re as f32, value.im as f32)
 }
 
 pub(super) fn widen(value: crate::Complex) -> Complex64 {

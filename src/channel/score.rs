@@ -18,12 +18,12 @@ use crate::units::db_from_power;
 pub struct Score {
     /// The number of estimates in it.
     pub frames: u64,
-    error: f64,
-    truth: f64,
-    measured_error: f64,
-    measured_truth: f64,
-    bound: f64,
-    reported: f64,
+    pub(super) error: f64,
+    pub(super) truth: f64,
+    pub(super) measured_error: f64,
+    pub(super) measured_truth: f64,
+    pub(super) bound: f64,
+    pub(super) reported: f64,
 }
 
 impl Score {
@@ -137,6 +137,11 @@ impl Scorer {
             delays: vec![Complex::ZERO; size],
             total: Score::default(),
         }
+    }
+
+    /// Scores the estimates from now on against `channel`, which has the same size as before.
+    pub fn set_truth(&mut self, channel: &Channel, plan: &PilotPlan) {
+        self.truth = channel.on_tones(plan);
     }
 
     /// Adds an estimate to the total and returns its own score; `None` if it has another shape.

@@ -1,67 +1,33 @@
 //! The streaming simulator: the channel, then the receiver's clocks, then its noise.
 
-use super::Channel;
-use super::filter::MatrixFilter;
+use std::f64::consts::TAU;
+
+use super::branch::Branch;
+use super::impairments::{MOST_OFFSET_PPM, within};
 use super::taps::Interpolator;
-use crate::dsp::{Lowpass, Noise, Positions, Resampler, Signal, SignalView};
+use super::{Channel, Impairments, Intensity, Timeline};
+use crate::dsp::{Noise, Signal, SignalView};
 use crate::kernel::{self, samples::rotate};
-use crate::{Error, Result};
+use crate::{Complex, Error, Result};
 
-const LONGEST_DELAY_S: f64 = 100e-6;
-const MOST_OFFSET_PPM: f64 = 1000.0;
-
-/// What is wrong with the receiver. All its channels share the delay and the clocks.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Impairments {
-    /// The power of white noise in a sample: see [`Channel::noise_power`].
-    pub noise_power: f64,
-    /// A delay on top of the channel's own, 0 to 100 µs.
-    pub delay_s: f64,
-    /// How far the received signal lies above its nominal frequency.
-    pub cfo_hz: f64,
-    /// How much faster the transmitter's sample clock runs than the receiver's.
-    pub sampling_offset_ppm: f64,
-    /// Fixes the noise.
-    pub seed: u64,
-}
-
-impl Impairments {
-    fn check(&self, sample_rate_hz: f64) -> Result<()> {
-        let check = |key: &str, value: f64, low: f64, high: f64, unit: &str| {
-            if (low..=high).contains(&value) {
-                return Ok(());
-            }
-            let problem = format!("{value} {unit} cannot be simulated");
-            Err(Error::setting(key, problem, format!("use {low} to {high} {unit}")))
-        };
-        if !(0.0..1e30).contains(&self.noise_power) {
-            let problem = format!("it gives a noise power of {}", self.noise_power);
-            return Err(Error::setting("channel.snr", problem, "use a ratio such as \"30 dB\""));
-        }
-        check("channel.delay", self.delay_s, 0.0, LONGEST_DELAY_S, "s")?;
-        check("channel.cfo", self.cfo_hz, -sample_rate_hz / 2.0, sample_rate_hz / 2.0, "Hz")?;
-        let most = MOST_OFFSET_PPM;
-        check("channel.sampling_offset", self.sampling_offset_ppm, -most, most, "ppm")
-    }
-}
+/// The received samples that are finished at once. A fixed grid keeps them the same, bit for bit,
+/// however the input is cut.
+const BATCH: usize = 256;
 
 /// Turns transmitted samples into received ones. Output sample n is taken at n sample periods of
 /// the receiver's clock, and no sample depends on how the input is cut into pieces.
 pub struct Simulator {
-    filter: MatrixFilter,
-    /// There is none while the clocks agree.
-    resampler: Option<Resampler>,
-    /// Transmitted samples in a received one.
+    /// One for each of the transmitters' clocks.
+    branches: Vec<Branch>,
+    /// Transmitted samples in a received one, by the common clock.
     step: f64,
-    /// Moves the band's edge to half the sample rate for the resampler, in turns a sample.
-    edge_shift: f64,
     cfo_turns: f64,
-    noise_power: f32,
-    noise: Vec<Noise>,
-    /// The channel's output from `filtered_start` on.
-    filtered: Signal,
-    filtered_start: i64,
+    intensity: Option<Intensity>,
+    /// The share of its distance to the signal that the coupling capacitor closes in a sample.
+    coupling: f64,
+    /// For each receiver: the steady light, or what the capacitor holds beyond it.
+    levels: Vec<f64>,
+    noise: Vec<(Noise, f64)>,
     /// Received samples that are made but not yet given out.
     received: Signal,
     taken: u64,
@@ -69,48 +35,66 @@ pub struct Simulator {
 }
 
 impl Simulator {
-    /// Simulates `channel` on samples whose frequency 0 stands for `centre_hz` of its response.
+    /// Simulates `channel` on a band whose middle lies at `centre_hz` of its response. That is
+    /// frequency 0 of complex samples. The frequency 0 of an intensity is that of the response.
     pub fn new(
         channel: &Channel,
         sample_rate_hz: f64,
         centre_hz: f64,
         impairments: &Impairments,
     ) -> Result<Self> {
+        Self::following(&Timeline::fixed(channel.clone()), sample_rate_hz, centre_hz, impairments)
+    }
+
+    /// As [`new`](Self::new), for a channel that may change from frame to frame.
+    pub fn following(
+        timeline: &Timeline,
+        sample_rate_hz: f64,
+        centre_hz: f64,
+        impairments: &Impairments,
+    ) -> Result<Self> {
         impairments.check(sample_rate_hz)?;
-        if channel.receivers() == 0 || channel.transmitters() == 0 {
-            return Err(Error::setting(
-                "channel.receivers",
-                "the channel has no link",
-                "use 1 or more",
-            ));
+        let (channel, receivers) = (timeline.first(), timeline.first().receivers());
+        if receivers == 0 || channel.transmitters() == 0 {
+            let problem = "the channel has no link";
+            return Err(Error::setting("channel.receivers", problem, "use 1 or more"));
         }
         if channel.delay_range_s().start < 0.0 {
-            return Err(Error::setting(
-                "channel",
-                "a path has a negative delay",
-                "start them at 0",
-            ));
+            let problem = "a path has a negative delay";
+            return Err(Error::setting("channel", problem, "start them at 0"));
         }
-        let taps = Interpolator::new(sample_rate_hz, centre_hz);
-        let delay = impairments.delay_s * sample_rate_hz;
-        let (pass, stop) = (0.5 - taps.edge.width / 2.0, 0.5 + taps.edge.width / 2.0);
-        let resampler = (impairments.sampling_offset_ppm != 0.0)
-            .then(|| Resampler::new(Lowpass { pass, stop, attenuation_db: 75.0 }));
-        let receivers = channel.receivers();
+        let mut clocks = timeline.clock_errors_ppm().to_vec();
+        clocks.sort_by(f64::total_cmp);
+        clocks.dedup();
+        let taps = Interpolator::new(sample_rate_hz, centre_hz, impairments);
+        let branch = |ppm| {
+            within("ofe.clock_error", ppm, -MOST_OFFSET_PPM, MOST_OFFSET_PPM, "ppm")?;
+            Branch::new(timeline, ppm, &taps, impairments)
+        };
+        let noise = |rx| (Noise::new(impairments.seed, rx as u64), impairments.noise_power);
+        let corner_hz = impairments.intensity.map_or(0.0, |light| light.ac_coupling_hz);
         Ok(Self {
-            filter: MatrixFilter::new(channel, &taps, sample_rate_hz, delay)?,
+            branches: clocks.into_iter().map(branch).collect::<Result<_>>()?,
             step: 1.0 + impairments.sampling_offset_ppm * 1e-6,
-            edge_shift: if resampler.is_some() { taps.edge.shift } else { 0.0 },
-            resampler,
             cfo_turns: impairments.cfo_hz / sample_rate_hz,
-            noise_power: impairments.noise_power as f32,
-            noise: (0..receivers).map(|rx| Noise::new(impairments.seed, rx as u64)).collect(),
-            filtered: Signal::zeros(receivers, 0),
-            filtered_start: 0,
+            intensity: impairments.intensity,
+            coupling: 1.0 - (-TAU * corner_hz / sample_rate_hz).exp(),
+            levels: vec![0.0; receivers],
+            noise: (0..receivers).map(noise).collect(),
             received: Signal::zeros(receivers, 0),
             taken: 0,
             given: 0,
         })
+    }
+
+    /// Gives each receiver its own noise power, in place of the common one.
+    ///
+    /// # Panics
+    /// Unless there is one for each receiver.
+    pub fn with_noise_powers(mut self, powers: &[f64]) -> Self {
+        assert_eq!(powers.len(), self.noise.len());
+        self.noise.iter_mut().zip(powers).for_each(|(noise, &power)| noise.1 = power);
+        self
     }
 
     /// The number of channels that it gives out.
@@ -120,12 +104,18 @@ impl Simulator {
 
     /// Takes the next samples of every transmitter, and replaces `output` by the received samples
     /// that are ready, which may be none.
-    pub fn process(&mut self, mut input: SignalView<'_>, output: &mut Signal) {
+    pub fn process(&mut self, input: SignalView<'_>, output: &mut Signal) {
+        if self.taken == 0 && !input.is_empty() {
+            self.take_biases(input);
+        }
         self.taken += input.len() as u64;
-        while !input.is_empty() {
-            input = self.filter.feed(input);
-            while self.filter.is_ready() {
-                self.advance();
+        for branch in &mut self.branches {
+            let mut rest = input;
+            while !rest.is_empty() {
+                rest = branch.filter.feed(rest);
+                while branch.filter.is_ready() {
+                    branch.advance();
+                }
             }
         }
         self.give(output);
@@ -134,8 +124,11 @@ impl Simulator {
     /// Ends the input, and replaces `output` by the rest. In all, the output lasts as long as the
     /// input did.
     pub fn finish(&mut self, output: &mut Signal) {
-        while self.received.len() < self.owed() {
-            self.advance();
+        let missing = self.owed().saturating_sub(self.received.len()).next_multiple_of(BATCH);
+        for branch in &mut self.branches {
+            while branch.received.len() < missing {
+                branch.advance();
+            }
         }
         self.give(output);
     }
@@ -149,11 +142,25 @@ impl Simulator {
         output
     }
 
+    fn take_biases(&mut self, input: SignalView<'_>) {
+        let Some(light) = self.intensity else { return };
+        self.levels.fill(light.ambient);
+        self.branches.iter_mut().for_each(|b| b.filter.take_biases(input, &mut self.levels));
+        if self.coupling > 0.0 {
+            self.levels.fill(0.0);
+        }
+    }
+
     fn owed(&self) -> usize {
         ((self.taken as f64 / self.step).ceil() as u64 - self.given) as usize
     }
 
     fn give(&mut self, output: &mut Signal) {
+        let done = self.received.len();
+        self.sum_branches();
+        for start in (done..self.received.len()).step_by(BATCH) {
+            self.impair(start);
+        }
         let count = self.received.len().min(self.owed());
         output.resize(self.receivers(), 0);
         output.append(self.received.slice(0..count));
@@ -161,48 +168,48 @@ impl Simulator {
         self.given += count as u64;
     }
 
-    /// Makes the received samples of one more block of the filter.
-    fn advance(&mut self) {
-        let done = self.received.len();
-        let first = self.given + done as u64;
-        if self.resampler.is_some() {
-            self.resample_block(first as i64);
-        } else {
-            self.received.append(self.filter.next_block());
-        }
-        let turns = self.cfo_turns + self.edge_shift * self.step;
-        for (samples, noise) in self.received.channels_mut().zip(&mut self.noise) {
-            if turns != 0.0 {
-                rotate(
-                    kernel::level(),
-                    &mut samples[done..],
-                    (turns * first as f64).fract(),
-                    turns,
-                );
+    fn sum_branches(&mut self) {
+        let ready = self.branches.iter().map(|branch| branch.received.len()).min().unwrap_or(0);
+        let (done, count) = (self.received.len(), ready / BATCH * BATCH);
+        self.received.resize(self.noise.len(), done + count);
+        for branch in &mut self.branches {
+            for (sums, samples) in self.received.channels_mut().zip(branch.received.channels()) {
+                sums[done..].iter_mut().zip(samples).for_each(|(sum, sample)| *sum += sample);
             }
-            if self.noise_power > 0.0 {
-                noise.add(first, self.noise_power, &mut samples[done..]);
-            }
+            branch.received.discard(count);
         }
     }
 
-    fn resample_block(&mut self, first: i64) {
-        let Some(resampler) = &self.resampler else { return };
-        let (old, done) = (self.filtered.len(), self.received.len());
-        let block_start = self.filtered_start + old as i64;
-        self.filtered.append(self.filter.next_block());
-        let reach = resampler.reach() as i64 + 2;
-        let usable = block_start + self.filter.hop() as i64 - reach;
-        let count = ((usable as f64 / self.step) as i64 - first).max(0);
-        self.received.resize(self.noise.len(), done + count as usize);
-        for (input, output) in self.filtered.channels_mut().zip(self.received.channels_mut()) {
-            let phase = (-self.edge_shift * block_start as f64).fract();
-            rotate(kernel::level(), &mut input[old..], phase, -self.edge_shift);
-            let at = Positions { origin: 0.0, step: self.step };
-            resampler.resample(input, self.filtered_start, at, first, &mut output[done..]);
+    /// Finishes the batch at `start` of the received samples.
+    fn impair(&mut self, start: usize) {
+        let (first, turns) = (self.given + start as u64, self.cfo_turns);
+        // Dropping the imaginary part halves the noise.
+        let share = self.intensity.map_or(1.0, |light| 2.0 * light.drive_gain.powi(2));
+        let receivers = self.received.channels_mut().zip(&self.noise).zip(&mut self.levels);
+        for ((samples, (noise, power)), level) in receivers {
+            let samples = &mut samples[start..start + BATCH];
+            if turns != 0.0 {
+                rotate(kernel::level(), samples, (turns * first as f64).fract(), turns);
+            }
+            if self.coupling > 0.0 {
+                high_pass(samples, level, self.coupling);
+            }
+            if *power > 0.0 {
+                noise.add(first, (power * share) as f32, samples);
+            }
+            if self.intensity.is_some() {
+                let steady = if self.coupling > 0.0 { 0.0 } else { *level as f32 };
+                samples.iter_mut().for_each(|sample| *sample = (sample.re + steady).into());
+            }
         }
-        let spent = (usable - reach - self.filtered_start).max(0);
-        self.filtered.discard(spent as usize);
-        self.filtered_start += spent;
+    }
+}
+
+/// Takes away what a capacitor has `held`, midway through each sample, which keeps the gain at 1.
+fn high_pass(samples: &mut [Complex], held: &mut f64, coupling: f64) {
+    for sample in samples {
+        let change = coupling * (f64::from(sample.re) - *held);
+        sample.re -= (*held + change / 2.0) as f32;
+        *held += change;
     }
 }

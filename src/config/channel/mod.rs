@@ -11,7 +11,7 @@ use super::layout::MAX_CHANNELS;
 use super::text::{Section, Variant};
 use super::waveform::Waveform;
 use crate::Result;
-use crate::channel::{Channel, Impairments, Medium};
+use crate::channel::{Channel, Impairments, Intensity, Medium};
 use crate::layout::Layout;
 use crate::units::Unit;
 
@@ -84,13 +84,21 @@ pub(super) fn read(
 ) -> Result<(Simulation, Value)> {
     let snr_db = section.quantity("snr", Unit::Decibel, -60.0..=200.0)?.unwrap_or(30.0);
     let offset = |key, unit, range| section.quantity(key, unit, range).map(|x| x.unwrap_or(0.0));
-    let nyquist_hz = waveform.phy.transmitter.stream().sample_rate_hz / 2.0;
+    let transmitter = &waveform.phy.transmitter;
+    let nyquist_hz = transmitter.stream().sample_rate_hz / 2.0;
     let (truth, own) = model.build(links)?;
     let impairments = Impairments {
         noise_power: truth.noise_power(waveform.plan(), snr_db),
         delay_s: offset("delay", Unit::Second, 0.0..=100e-6)?,
         cfo_hz: offset("cfo", Unit::Hertz, -nyquist_hz..=nyquist_hz)?,
         sampling_offset_ppm: offset("sampling_offset", Unit::PartsPerMillion, -1e3..=1e3)?,
+        intensity: transmitter.drive().map(|drive| {
+            // An OFDM drive is the real part of its baseband, and so has half the power.
+            let share = if transmitter.pilot_plan().is_some() { 0.5f64.sqrt() } else { 1.0 };
+            Intensity { drive_gain: f64::from(drive.gain.abs()) * share, ..Intensity::default() }
+        }),
+        clock_scale: Some(transmitter.clock_scale()),
+        saturation: None,
         seed: links.seed,
     };
     let common = json!({
