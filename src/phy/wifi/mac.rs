@@ -1,5 +1,7 @@
 //! The little of the MAC that a PHY needs: checksums, A-MPDU delimiters and a test frame.
 
+use std::ops::Range;
+
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -110,12 +112,32 @@ pub(super) fn test_aggregate(seed: u64, index: u64, bytes: usize, psdu: &mut Vec
     let mut rest = psdu.as_mut_slice();
     for done in 0..count {
         let left = count - done;
-        let (subframe, after) =
-            rest.split_at_mut(if left == 1 { rest.len() } else { rest.len() / left / 4 * 4 });
+        let (subframe, after) = rest.split_at_mut(subframe_bytes(rest.len(), left));
         let (head, mpdu) = subframe.split_at_mut(DELIMITER_BYTES);
         head.copy_from_slice(&delimiter(mpdu.len(), count == 1));
         finish_test_mpdu(mpdu, (index as usize).wrapping_mul(count).wrapping_add(done));
         rest = after;
+    }
+}
+
+/// The length of the first of `count` subframes that share `bytes` octets.
+fn subframe_bytes(bytes: usize, count: usize) -> usize {
+    if count <= 1 { bytes } else { bytes / count / 4 * 4 }
+}
+
+/// Where the frame body of the first MPDU lies in a test aggregate of `bytes` octets.
+pub(super) fn first_body(bytes: usize) -> Range<usize> {
+    let end = subframe_bytes(bytes, bytes.div_ceil(MAX_SUBFRAME_BYTES)).saturating_sub(FCS_BYTES);
+    (DELIMITER_BYTES + TEST_HEADER.len()).min(end)..end
+}
+
+/// Puts `data`, which is as long, in the place of that body, and corrects the FCS.
+pub(super) fn replace_first_body(psdu: &mut [u8], data: &[u8]) {
+    let body = first_body(psdu.len());
+    if !body.is_empty() {
+        psdu[body.clone()].copy_from_slice(data);
+        let fcs = crc32fast::hash(&psdu[DELIMITER_BYTES..body.end]);
+        psdu[body.end..][..FCS_BYTES].copy_from_slice(&fcs.to_le_bytes());
     }
 }
 
@@ -137,6 +159,7 @@ mod tests {
         let mut psdu = Vec::new();
         test_aggregate(1, 2, bytes, &mut psdu);
         assert_eq!(psdu.len(), bytes);
+        replace_first_body(&mut psdu, &vec![7; first_body(bytes).len()]);
         pad_aggregate(&mut psdu, bytes + padding);
         psdu
     }

@@ -40,6 +40,9 @@ pub struct Demodulator {
     maps: Cache<User, ToneMap>,
     transforms: Cache<usize, Fft>,
     work: Workspace,
+    /// The mean squared distance of the first symbol's points from the nearest of the
+    /// constellation, in the last run.
+    pub error_power: f32,
 }
 
 #[derive(Default)]
@@ -64,7 +67,12 @@ struct Workspace {
 
 impl Demodulator {
     pub fn new() -> Self {
-        Self { maps: Cache::new(32), transforms: Cache::new(16), work: Workspace::default() }
+        Self {
+            maps: Cache::new(32),
+            transforms: Cache::new(16),
+            work: Workspace::default(),
+            error_power: 0.0,
+        }
     }
 
     /// Replaces `soft` with the user's coded bits, and returns the tracker as the last symbol
@@ -95,6 +103,9 @@ impl Demodulator {
                 tracker.undoing_turns(f64::from(tone) * user.unit.spacing_hz, early_s)
             });
             work.demap(user, map, soft);
+            if symbol == 0 {
+                self.error_power = work.error_power(user, map);
+            }
         }
         tracker
     }
@@ -164,6 +175,16 @@ impl Workspace {
             }
             rotate(level, row, turns(map.lowest_tone), step);
         }
+    }
+
+    fn error_power(&self, user: &User, map: &ToneMap) -> f32 {
+        let bits = user.modulation.bits_per_tone;
+        let constellation = Constellation::wifi(bits);
+        let rows = self.points.chunks_exact(map.places);
+        let points = rows.flat_map(|row| map.data_places.iter().map(|&place| row[place]));
+        let total: f32 =
+            points.map(|point| (point - constellation.nearest(point)).norm_sqr()).sum();
+        total * bits as f32 / map.slots.len() as f32
     }
 
     fn demap(&mut self, user: &User, map: &ToneMap, soft: &mut [i8]) {

@@ -21,6 +21,8 @@ pub struct ToneMap {
     width: usize,
     /// The places in a row: a whole number of vectors.
     pub places: usize,
+    /// The places of the data tones.
+    pub data_places: Vec<usize>,
     /// For each coded bit of a symbol, its index in `[stream, place, bit]`.
     pub slots: Vec<u32>,
     /// `[stream, place]`: the amplitude and the cyclic shift; zero on null tones.
@@ -49,7 +51,7 @@ impl ToneMap {
                     cyclic_shift(shift_ns, f64::from(tone) * unit.spacing_hz) * amplitude;
             }
         }
-        Self { lowest_tone, width, places, slots, gains }
+        Self { lowest_tone, width, places, data_places: data, slots, gains }
     }
 
     pub fn place(&self, tone: i32) -> usize {

@@ -85,6 +85,15 @@ impl Transmitter for HeTransmitter {
         mac::test_aggregate(seed, index, self.settings.payload_bytes, payload);
     }
 
+    fn data_bytes(&self) -> usize {
+        mac::first_body(self.settings.payload_bytes).len()
+    }
+
+    fn carry(&self, index: u64, data: &[u8], payload: &mut Vec<u8>) {
+        self.test_payload(0, index, payload);
+        mac::replace_first_body(payload, data);
+    }
+
     fn framer(&self) -> Box<dyn Framer> {
         let encoder = self.frame.data().map(|data| Encoder::new(data.user, data.extent));
         Box::new(HeFramer { transmitter: self.clone(), encoder, psdu: Vec::new() })

@@ -6,6 +6,7 @@ use crate::phy::Frame;
 use crate::phy::wifi::data::{DataReception, Decoder, Demodulator};
 use crate::phy::wifi::layout::DataField;
 use crate::phy::wifi::mac::Verdict;
+use crate::units::db_from_power;
 
 /// Runs the data path for one user at a time.
 pub struct PayloadReader {
@@ -29,6 +30,8 @@ impl PayloadReader {
         psdu.ok = verdict.is_ok();
 
         frame.header.set("scrambler_init", scrambler_init);
+        let error_power = f64::from(self.demodulator.error_power);
+        frame.details.set("evm_db", db_from_power(error_power.max(1e-15)));
         frame.details.set("mpdus", verdict.mpdus);
         frame.details.set("mpdus_ok", verdict.good_mpdus);
         frame.details.set("residual_cfo_hz", (tracker.phase.rate - reception.phase.rate) / TAU);

@@ -21,6 +21,9 @@ pub const LOOK_AHEAD: usize = (SPAN + NEIGHBOURS + 1) * BLOCK;
 
 /// The likeness of an L-STF 2.7 dB under the noise. Noise reaches it about once a second.
 const MIN_LIKENESS: f32 = 0.35;
+/// A triggered recording may hold only the last three periods of an L-STF. If those are this
+/// alike, they count as half of one.
+const MIN_REMNANT_LIKENESS: f32 = 0.85;
 /// The likeness must fall by this much, which that of a steady tone does not.
 const MIN_FALL: f32 = 0.2;
 /// What is left of a block without its mean counts only above this share, clear of rounding.
@@ -97,14 +100,24 @@ impl Gate {
         for (product, energy) in self.products.iter_mut().zip(&self.energies) {
             *product *= (energy * SPAN as f32).recip();
         }
-        // Sums of 2, then of 4, then of 8.
-        for width in [1, 2, 4] {
-            let products = self.products.as_mut_slice();
-            for block in 0..products.len() - width {
-                products[block] += products[block + width];
-            }
-        }
+        self.add_later(1);
+        let remnant = (MIN_REMNANT_LIKENESS * 2.0 / SPAN as f32).powi(2);
+        let floor = |last_two: &Complex| if last_two.norm_sqr() > remnant { 0.5 } else { 0.0 };
         self.likeness.clear();
-        self.likeness.extend(self.products.iter().map(|product| product.norm_sqr().sqrt()));
+        self.likeness.extend(self.products[SPAN - 2..].iter().map(floor));
+        self.add_later(2);
+        self.add_later(4);
+        for (likeness, product) in self.likeness.iter_mut().zip(&self.products) {
+            *likeness = likeness.max(product.norm_sqr().sqrt());
+        }
+    }
+
+    /// Turns sums of `width` products into sums of twice as many.
+    #[inline(always)]
+    fn add_later(&mut self, width: usize) {
+        let products = self.products.as_mut_slice();
+        for block in 0..products.len() - width {
+            products[block] += products[block + width];
+        }
     }
 }
