@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::Side;
 use crate::Result;
 use crate::dsp::{Signal, SignalView};
+use crate::units::Unit;
 
 /// One open device.
 pub trait Radio: Send + Sync {
@@ -44,6 +45,18 @@ pub struct Actual {
     pub clock_source: Option<String>,
     pub time_source: Option<String>,
     pub channels: Vec<ActualChannel>,
+}
+
+impl std::fmt::Display for Actual {
+    fn fmt(&self, line: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let channels: Vec<usize> = self.channels.iter().map(|each| each.channel).collect();
+        let rate = Unit::SamplesPerSecond.format(self.sample_rate);
+        write!(line, "{}, channels {channels:?}, {rate}", self.hardware)?;
+        let Some(first) = self.channels.first() else { return Ok(()) };
+        write!(line, " at {}", Unit::Hertz.format(first.frequency_hz))?;
+        first.gain_db.iter().try_for_each(|gain| write!(line, ", gain {gain} dB"))?;
+        first.antenna.iter().try_for_each(|antenna| write!(line, ", antenna {antenna}"))
+    }
 }
 
 /// The settings of one channel, as they were read back.

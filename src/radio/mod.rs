@@ -22,12 +22,16 @@ pub(crate) use device::*;
 pub(crate) use emitter::Emitter;
 pub(crate) use health::{ChannelHealth, image_db};
 pub(crate) use reader::{Reader, SETTLING_S};
-pub(crate) use settings::{Direction, Radios, Side};
+pub(crate) use settings::{Direction, Radios, Side, argument};
 pub(crate) use shaper::Drive;
 pub(crate) use sim::{Playback, Scene};
 pub(crate) use sounder::{Echo, Sounder};
-pub(crate) use station::{Station, list_devices};
+pub(crate) use station::{Setup, Station, list_devices};
 pub(crate) use tap::{Listener, Tap};
+
+/// The cure for a build without the feature.
+pub(crate) const HOW_TO_GET_SOAPY: &str = "install the library (on Debian: apt-get install \
+    libsoapysdr-dev pkg-config) and build with `cargo install --path . --features soapy`";
 
 /// What went wrong on the air, and how often.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]

@@ -70,6 +70,8 @@ pub(super) struct Shared {
     pub newest: AtomicI64,
     /// Blocks that end before this are of no use.
     pub wanted_from: AtomicI64,
+    /// The index at which the stream ends, if it has an end.
+    pub limit: OnceLock<i64>,
     pub is_closing: AtomicBool,
     pub overflows: AtomicU64,
     pub dropped_blocks: AtomicU64,
@@ -127,7 +129,18 @@ impl Reader {
         (reader, tap)
     }
 
-    /// Receives until the tap is closed or the radio fails. The tap then gets all that came before.
+    /// Something that ends [`run`](Self::run) when it is dropped.
+    pub fn closer(&self) -> impl Drop + use<> {
+        struct Closer(Arc<Shared>);
+        impl Drop for Closer {
+            fn drop(&mut self) {
+                self.0.is_closing.store(true, Relaxed);
+            }
+        }
+        Closer(Arc::clone(&self.shared))
+    }
+
+    /// Receives until it is closed or the radio fails. The tap then gets all that came before.
     pub fn run(mut self) {
         let outcome = self.read_all();
         // The radios whose clock needs a stream are those that hide gaps inside a read.
@@ -146,7 +159,7 @@ impl Reader {
         let mut fresh = Signal::zeros(self.stream.channels, self.block_samples);
         let (mut starts, mut is_announced) = (1, false);
         let mut patience = self.start()?;
-        while !self.shared.is_closing.load(Relaxed) {
+        while !self.is_done() {
             if let Some(origin_ns) = self.shared.origin_ns.get() {
                 let wanted = ns_of(self.shared.wanted_from.load(Relaxed), self.rate_hz());
                 self.input.may_skip_to(origin_ns.saturating_add(wanted));
@@ -177,6 +190,12 @@ impl Reader {
             }
         }
         Ok(())
+    }
+
+    fn is_done(&self) -> bool {
+        let sure_end = self.held.end() - self.last_read as i64;
+        let is_past = self.shared.limit.get().is_some_and(|&limit| sure_end >= limit);
+        is_past || self.shared.is_closing.load(Relaxed)
     }
 
     fn rate_hz(&self) -> f64 {

@@ -55,7 +55,7 @@ pub struct Side {
     /// The receiver's: how much signal may wait for the later stages.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub buffer: Option<f64>,
-    /// The transmitter's: where the waveform's peak is put, with full scale at 1.
+    /// The transmitter's: where the waveform's peak is put, in decibels from full scale.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub peak: Option<f64>,
     /// The transmitter's: the most frames in one burst of a sounding.
@@ -101,7 +101,7 @@ pub struct Radios {
 }
 
 /// The value of `key` among `key=value,key=value`.
-pub(super) fn argument<'a>(arguments: &'a str, key: &str) -> Option<&'a str> {
+pub fn argument<'a>(arguments: &'a str, key: &str) -> Option<&'a str> {
     let mut pairs = arguments.split(',').filter_map(|pair| pair.split_once('='));
     pairs.find(|(name, _)| name.trim() == key).map(|(_, value)| value.trim())
 }

@@ -174,9 +174,8 @@ pub fn list_devices() -> Result<Vec<String>> {
 #[cfg(not(feature = "soapy"))]
 fn without_soapy(action: &str) -> Error {
     Error::Failed(format!(
-        "cannot {action}: this build has no SoapySDR; install it (on Debian: apt-get install \
-         libsoapysdr-dev pkg-config) and build with `cargo install --path . --features soapy`, or \
-         try device = \"driver=sim\", which needs neither"
+        "cannot {action}: this build has no SoapySDR; {}; \"driver=sim\" needs neither",
+        super::HOW_TO_GET_SOAPY
     ))
 }
 

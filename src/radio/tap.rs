@@ -16,7 +16,7 @@ use crate::{Complex, Error, Result};
 /// A part of a sample that is this large has reached the end of the converter's range.
 pub(super) const CLIPPING_LEVEL: f32 = 0.99;
 
-/// Received samples, numbered from the end of the settling time. Dropping it stops the reader.
+/// Received samples, numbered from the end of the settling time.
 pub struct Tap {
     pub stream: Stream,
     pub(super) shared: Arc<Shared>,
@@ -98,12 +98,6 @@ impl Tap {
     }
 }
 
-impl Drop for Tap {
-    fn drop(&mut self) {
-        self.shared.is_closing.store(true, Relaxed);
-    }
-}
-
 /// Copies samples, makes zeros of any that are not finite, and counts those at full scale.
 fn copy_checked(from: &[Complex], to: &mut [Complex]) -> u64 {
     // Magnitudes order as their bits do, with infinity and NaN above all others.
@@ -138,12 +132,10 @@ impl<'a> Listener<'a> {
     /// Listens for `duration_s` seconds, or until `stop` is set.
     pub fn new(tap: &'a mut Tap, duration_s: Option<f64>, stop: &'a AtomicBool) -> Self {
         let limit = duration_s.map(|seconds| (seconds * tap.stream.sample_rate_hz).ceil() as u64);
+        if let Some(limit) = limit {
+            tap.shared.limit.get_or_init(|| limit as i64);
+        }
         Self { tap, stop, limit, position: 0 }
-    }
-
-    /// The index after the last sample that it has given or knows to be lost.
-    pub fn position(&self) -> u64 {
-        self.position as u64
     }
 }
 
@@ -176,7 +168,6 @@ impl Source for Listener<'_> {
                 Next::End => break,
             }
         }
-        self.tap.shared.wanted_from.store(i64::MAX, Relaxed);
         Ok(None)
     }
 }

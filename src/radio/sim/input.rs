@@ -109,7 +109,7 @@ impl Input for SimulatedInput {
         if is_idle {
             std::thread::sleep(Duration::from_micros(500));
         }
-        self.cursor = self.cursor.max(self.skip_to.min(now) - 1);
+        self.cursor = self.cursor.max(self.skip_to.min(now).saturating_sub(1));
         // The first read sets the reader's origin, so the playback must not get ahead of it.
         if now - self.cursor > self.buffer && self.cursor >= self.play_start {
             self.cursor = now;
