@@ -18,6 +18,7 @@ pub mod estimate;
 pub mod phy;
 
 pub mod capture;
+pub mod radio;
 pub mod run;
 
 pub mod pipeline;

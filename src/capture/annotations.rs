@@ -16,6 +16,8 @@ const FLUSH_BYTES: usize = 1 << 16;
 /// recording that is interrupted can still be read.
 pub(super) struct MetadataWriter {
     file: File,
+    global: Value,
+    segments: Vec<Value>,
     pending: Vec<u8>,
     written_bytes: u64,
     limit_bytes: u64,
@@ -46,20 +48,54 @@ impl MetadataWriter {
         if let Some(frequency_hz) = options.frequency_hz {
             segment["core:frequency"] = frequency_hz.into();
         }
-        let global = format!("{global:#}").replace('\n', "\n  ");
-        let opening = format!(
-            "{{\n  \"global\": {global},\n  \"captures\": [{segment}],\n  \"annotations\": ["
-        );
         let mut writer = Self {
             file,
-            pending: opening.into_bytes(),
+            global,
+            segments: vec![segment],
+            pending: Vec::new(),
             written_bytes: 0,
             limit_bytes: METADATA_LIMIT_BYTES,
             is_first: true,
             full_at: None,
         };
-        writer.flush()?;
+        writer.write_opening()?;
         Ok(writer)
+    }
+
+    /// Sets a global field of our own extension. This and [`add_segment`](Self::add_segment) are for
+    /// recordings without annotations.
+    pub fn describe(&mut self, key: &str, value: Value) -> io::Result<()> {
+        self.global["core:extensions"] =
+            json!([{ "name": "pilotwave", "version": "1.0.0", "optional": true }]);
+        self.global[format!("pilotwave:{key}")] = value;
+        self.write_opening()
+    }
+
+    /// Notes that the file's `sample` is the stream's `index`, since samples were lost before it.
+    pub fn add_segment(&mut self, sample: u64, index: u64) -> io::Result<()> {
+        let mut segment = self.segments[0].clone();
+        (segment["core:sample_start"], segment["core:global_index"]) =
+            (sample.into(), index.into());
+        if sample == 0 {
+            self.segments.clear();
+        }
+        self.segments.push(segment);
+        // Writing all of them again at each of very many gaps would cause further gaps.
+        let count = self.segments.len();
+        if count.is_multiple_of(1 + count / 100) { self.write_opening() } else { Ok(()) }
+    }
+
+    fn write_opening(&mut self) -> io::Result<()> {
+        assert!(self.is_first, "the opening cannot change once annotations follow it");
+        let global = format!("{:#}", self.global).replace('\n', "\n  ");
+        let segments: Vec<String> = self.segments.iter().map(Value::to_string).collect();
+        let segments = segments.join(",\n    ");
+        let opening = format!(
+            "{{\n  \"global\": {global},\n  \"captures\": [{segments}],\n  \"annotations\": ["
+        );
+        (self.pending, self.written_bytes) = (opening.into_bytes(), 0);
+        self.flush()?;
+        self.file.set_len(self.written_bytes + CLOSING.len() as u64)
     }
 
     /// Annotates the fields of a burst that starts at `first_sample`.

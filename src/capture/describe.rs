@@ -8,6 +8,8 @@ use super::sigmf::{Metadata, Pair};
 use crate::{Error, Result};
 
 const CHANNEL_LIMIT: usize = 256;
+/// The gaps that fit the largest metadata cannot then overflow an index.
+const LONGEST_GAP_SAMPLES: f64 = 1e11;
 
 /// What the user says about a capture. It fills in what the file leaves out, and must agree with
 /// the rest.
@@ -49,6 +51,8 @@ pub(super) struct Description {
     pub trailing_bytes: u64,
     /// The samples that the metadata speaks of.
     pub annotated_samples: u64,
+    /// Each sample before which some were lost, and how many.
+    pub gaps: Vec<(u64, u64)>,
 }
 
 impl Description {
@@ -95,6 +99,7 @@ impl Description {
             header_bytes: 0,
             trailing_bytes: 0,
             annotated_samples: 0,
+            gaps: Vec::new(),
         })
     }
 
@@ -134,6 +139,10 @@ impl Description {
         description.header_bytes = captures.header_bytes;
         description.trailing_bytes = global.trailing_bytes;
         description.annotated_samples = (annotations.end - global.first_index) as u64;
+        let gap = |(sample, lost): (f64, f64)| {
+            ((sample - global.first_index) as u64, lost.min(LONGEST_GAP_SAMPLES) as u64)
+        };
+        description.gaps = captures.gaps.into_iter().map(gap).collect();
         Ok(description)
     }
 }

@@ -1,5 +1,6 @@
 //! Reads the samples of a file or a pipe.
 
+use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, ErrorKind, IsTerminal, Read, Seek, SeekFrom};
 use std::ops::Range;
@@ -22,6 +23,9 @@ pub struct Capture {
     input: WholeSamples,
     unconverted: Vec<u8>,
     position: u64,
+    /// The gaps that are still to come, and the samples lost in those that are past.
+    gaps: VecDeque<(u64, u64)>,
+    lost_samples: u64,
     annotated_samples: u64,
     non_finite_samples: u64,
     has_ended: bool,
@@ -32,7 +36,7 @@ impl Capture {
     pub fn open(path: &Path, options: &CaptureOptions) -> Result<Self> {
         let description = Description::of(path, options)?;
         let (reader, bytes) = open_data(&description)?;
-        let Description { mut info, data, annotated_samples, .. } = description;
+        let Description { mut info, data, annotated_samples, gaps, .. } = description;
         let sample_bytes = info.format.bytes() * info.channels;
         if let Some(bytes) = bytes.filter(|&bytes| bytes < sample_bytes as u64) {
             return Err(no_samples(&data, bytes));
@@ -44,6 +48,8 @@ impl Capture {
             input: WholeSamples { reader, sample_bytes, partial: Vec::with_capacity(sample_bytes) },
             unconverted: Vec::new(),
             position: 0,
+            gaps: gaps.into(),
+            lost_samples: 0,
             annotated_samples,
             non_finite_samples: 0,
             has_ended: false,
@@ -103,6 +109,12 @@ impl Source for Capture {
     }
 
     fn read(&mut self, block: &mut Signal, room: Range<usize>) -> Result<Option<Range<u64>>> {
+        while let Some((_, lost)) = self.gaps.front().filter(|gap| gap.0 <= self.position) {
+            self.lost_samples += lost;
+            self.gaps.pop_front();
+        }
+        let to_gap = self.gaps.front().map_or(u64::MAX, |gap| gap.0 - self.position);
+        let room = room.start..room.start + to_gap.min(room.len() as u64) as usize;
         let count =
             self.read_samples(block, room.clone()).map_err(Error::io("read", &self.path))?;
         if count == 0 {
@@ -117,9 +129,9 @@ impl Source for Capture {
                 self.non_finite_samples += zero_non_finite(&mut channel[room.start..][..count]);
             }
         }
-        let start = self.position;
+        let start = self.position + self.lost_samples;
         self.position += count as u64;
-        Ok(Some(start..self.position))
+        Ok(Some(start..start + count as u64))
     }
 
     fn faults(&self) -> Faults {

@@ -68,6 +68,19 @@ impl Recorder {
         self.metadata.as_ref().map(|(_, meta)| (meta.as_path(), self.path.as_path()))
     }
 
+    /// Sets the global field `pilotwave:KEY` of a recording from a radio, and saves its gaps.
+    pub(crate) fn describe(&mut self, key: &str, value: &impl serde::Serialize) -> Result<()> {
+        let Some((writer, meta)) = &mut self.metadata else { return Ok(()) };
+        let value = serde_json::to_value(value).unwrap_or_default();
+        writer.describe(key, value).map_err(Error::io("write", meta))
+    }
+
+    /// Marks a gap in a recording from a radio: the next sample has `index` in the radio's stream.
+    pub(crate) fn resume_at(&mut self, index: u64) -> Result<()> {
+        let Some((writer, meta)) = &mut self.metadata else { return Ok(()) };
+        writer.add_segment(self.position, index).map_err(Error::io("write", meta))
+    }
+
     fn write_samples(&mut self, signal: &Signal) -> io::Result<()> {
         if signal.channel_count() == 1 && !self.real {
             return self.output.write_all(bytemuck::cast_slice(signal.channel(0)));

@@ -66,6 +66,10 @@ pub(super) struct Global {
 
 #[derive(Deserialize)]
 struct Segment {
+    #[serde(rename = "core:sample_start")]
+    start: Option<f64>,
+    #[serde(rename = "core:global_index")]
+    global_index: Option<f64>,
     #[serde(rename = "core:frequency")]
     frequency_hz: Option<f64>,
     #[serde(rename = "core:header_bytes", default)]
@@ -82,6 +86,10 @@ pub(super) struct Segments {
     pub header_bytes: u64,
     /// Whether there are headers between the samples too.
     pub has_inner_headers: bool,
+    /// Each sample before which some were lost, and how many.
+    pub gaps: Vec<(f64, f64)>,
+    /// How far the source's index was ahead of the file's in the last segment.
+    lead: Option<f64>,
 }
 
 #[derive(Deserialize)]
@@ -111,6 +119,12 @@ impl Summary<Segment> for Segments {
             self.has_inner_headers |= segment.header_bytes > 0;
         }
         self.count += 1;
+        let start = segment.start.unwrap_or(0.0);
+        let lead = segment.global_index.map(|index| index - start);
+        if let Some((before, now)) = self.lead.zip(lead).filter(|(before, now)| now > before) {
+            self.gaps.push((start, now - before));
+        }
+        self.lead = lead.or(self.lead).or(Some(0.0));
     }
 }
 

@@ -128,6 +128,11 @@ impl<'a> SignalView<'a> {
         (0..self.channel_count()).map(move |index| self.channel(index))
     }
 
+    /// Some of its channels.
+    pub fn select(self, channels: Range<usize>) -> Self {
+        Self { channels: &self.channels[channels], ..self }
+    }
+
     /// A stretch of this view, counted from its own start.
     pub fn slice(self, range: Range<usize>) -> Self {
         assert!(range.start <= range.end && range.end <= self.len);

@@ -9,6 +9,7 @@ mod collect;
 mod loopback;
 mod parcel;
 mod pool;
+mod radio;
 mod receive;
 mod scan;
 mod settings;
@@ -16,6 +17,7 @@ mod stage;
 mod transmit;
 
 pub use loopback::loopback;
+pub(crate) use radio::while_receiving;
 pub use receive::{Received, receive};
 pub use settings::{Observer, Progress, Schedule, Settings};
 pub use transmit::{Sent, transmit};

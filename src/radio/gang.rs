@@ -70,7 +70,8 @@ impl Input for Inputs {
 
     fn read(&mut self, block: &mut Signal, room: Range<usize>, timeout: Duration) -> Result<Read> {
         let rate_hz = self.rate_hz;
-        let time_ns = |member: &Member| member.stamp_ns + ns_of(member.unread.start as i64, rate_hz);
+        let time_ns =
+            |member: &Member| member.stamp_ns + ns_of(member.unread.start as i64, rate_hz);
         loop {
             for member in self.members.iter_mut().filter(|member| member.unread.is_empty()) {
                 let whole = 0..member.buffer.len();
@@ -141,6 +142,9 @@ impl Output for Outputs {
     }
 
     fn event(&mut self, timeout: Duration) -> Result<Option<Event>> {
-        self.members.iter_mut().find_map(|(output, _)| output.event(timeout).transpose()).transpose()
+        self.members
+            .iter_mut()
+            .find_map(|(output, _)| output.event(timeout).transpose())
+            .transpose()
     }
 }

@@ -61,14 +61,21 @@ struct Moments {
 
 impl Moments {
     fn of<'a>(samples: impl IntoIterator<Item = &'a Complex>) -> Self {
-        let (mut count, mut sum, mut power, mut square) = (0.0, Complex64::ZERO, 0.0, Complex64::ZERO);
+        let (mut count, mut sum, mut power, mut square) =
+            (0.0, Complex64::ZERO, 0.0, Complex64::ZERO);
         for sample in samples {
             let x = Complex64::new(sample.re.into(), sample.im.into());
-            (count, sum, power, square) = (count + 1.0, sum + x, power + x.norm_sqr(), square + x * x);
+            (count, sum, power, square) =
+                (count + 1.0, sum + x, power + x.norm_sqr(), square + x * x);
         }
         let count = f64::max(count, 1.0);
         let mean = sum / count;
-        Self { count, mean, power: power / count - mean.norm_sqr(), square: square / count - mean * mean }
+        Self {
+            count,
+            mean,
+            power: power / count - mean.norm_sqr(),
+            square: square / count - mean * mean,
+        }
     }
 
     /// With `y = x + a·conj x`, `|E y²| / E |y|²` is `2|a| / (1 + |a|²)`. Too few samples would

@@ -67,12 +67,7 @@ impl Tap {
 
     /// Copies the oldest samples that lie in `wanted` to the start of `room`. If all lie beyond it,
     /// their range is empty.
-    pub(super) fn next(
-        &mut self,
-        wanted: Range<i64>,
-        to: &mut Signal,
-        room: Range<usize>,
-    ) -> Next {
+    pub(super) fn next(&mut self, wanted: Range<i64>, to: &mut Signal, room: Range<usize>) -> Next {
         let block = loop {
             match self.block.take() {
                 Some(block) if block.end() > wanted.start => break self.block.insert(block),

@@ -120,7 +120,8 @@ impl Input for SimulatedInput {
         if count <= 0 {
             return Ok(Read::End);
         }
-        let wait = Duration::from_nanos(ns_of((self.cursor + count - now).max(0), self.rate_hz) as u64);
+        let wait =
+            Duration::from_nanos(ns_of((self.cursor + count - now).max(0), self.rate_hz) as u64);
         std::thread::sleep(wait.min(timeout));
         if samples_of(self.air.now_ns(), self.rate_hz) < self.cursor + count {
             return Ok(Read::Timeout);
@@ -139,4 +140,3 @@ impl Input for SimulatedInput {
 fn add(from: &[Complex], to: &mut [Complex]) {
     to.iter_mut().zip(from).for_each(|(to, from)| *to += from);
 }
-

@@ -114,10 +114,12 @@ impl Radio for SimulatedRadio {
         if let Some(rx) = rx {
             let (listed, simulated) = (rx.channels.len(), self.scene.receivers);
             if listed != simulated {
-                let problem = format!("it lists {listed}, and the simulated channel has {simulated}");
+                let problem =
+                    format!("it lists {listed}, and the simulated channel has {simulated}");
                 return Err(rx.refuse("channels", problem, "list one for each receiver"));
             }
-            streams.input = Some((Box::new(SimulatedInput::new(self, rate_hz)?), self.actual(rx, rate_hz)));
+            streams.input =
+                Some((Box::new(SimulatedInput::new(self, rate_hz)?), self.actual(rx, rate_hz)));
         }
         Ok(streams)
     }
@@ -139,4 +141,3 @@ fn no_pulse() -> Error {
     let problem = "the simulated radio is a single device";
     Error::setting("radio", problem, "name it once, and list as many channels as you like")
 }
-

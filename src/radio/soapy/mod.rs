@@ -60,7 +60,8 @@ impl SoapyRadio {
         tx: Option<(&Side, &[usize])>,
         rx: Option<(&Side, &[usize])>,
     ) -> Result<(Option<SoapyOutput>, Option<SoapyInput>), soapysdr::Error> {
-        let arguments = |side: &Side| soapysdr::Args::from(side.stream_args.as_deref().unwrap_or(""));
+        let arguments =
+            |side: &Side| soapysdr::Args::from(side.stream_args.as_deref().unwrap_or(""));
         let input = rx.map(|(side, all)| {
             let stream = self.device.rx_stream_args::<Complex, _>(all, arguments(side))?;
             Ok(SoapyInput::new(stream, all.len() > side.channels.len(), self.has_clock))
@@ -133,7 +134,9 @@ impl Radio for SoapyRadio {
     }
 
     fn last_pulse_ns(&self) -> Result<i64> {
-        self.device.get_hardware_time(Some("PPS")).map_err(failed("cannot read the time of the PPS"))
+        self.device
+            .get_hardware_time(Some("PPS"))
+            .map_err(failed("cannot read the time of the PPS"))
     }
 
     fn reset_at_next_pulse(&self) -> Result<()> {

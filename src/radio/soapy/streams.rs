@@ -112,9 +112,9 @@ impl Output for SoapyOutput {
             return match error.code {
                 ErrorCode::Timeout | ErrorCode::NotSupported => Ok(None),
                 ErrorCode::TimeError => Ok(Some(Event::Late)),
-                ErrorCode::Underflow => {
-                    Ok(Some(Event::Underflow { time_ns: (flags & HAS_TIME != 0).then_some(time_ns) }))
-                }
+                ErrorCode::Underflow => Ok(Some(Event::Underflow {
+                    time_ns: (flags & HAS_TIME != 0).then_some(time_ns),
+                })),
                 ErrorCode::Corruption => Ok(Some(Event::Underflow { time_ns: Some(time_ns) })),
                 _ => Err(lost("transmitter", &error)),
             };

@@ -29,7 +29,13 @@ fn refused<'a>(side: &'a Side, key: &'a str) -> impl FnOnce(soapysdr::Error) -> 
 }
 
 /// The refusal of a word that did not stick.
-fn confirm(side: &Side, key: &str, asked: &Option<String>, got: &str, known: &[String]) -> Result<()> {
+fn confirm(
+    side: &Side,
+    key: &str,
+    asked: &Option<String>,
+    got: &str,
+    known: &[String],
+) -> Result<()> {
     match asked {
         Some(asked) if asked != got => {
             let problem = format!("the radio was asked for {asked:?} and has {got:?}");
@@ -190,12 +196,17 @@ impl<'a> Tuner<'a> {
             subdevice: some(subdevice),
             clock_source: some(clock),
             time_source: some(time),
-            channels: side.channels.iter().map(|&at| self.read_channel(side, at)).collect::<Result<_>>()?,
+            channels: side
+                .channels
+                .iter()
+                .map(|&at| self.read_channel(side, at))
+                .collect::<Result<_>>()?,
         })
     }
 
     fn read_rate(&mut self, side: &Side) -> Result<f64> {
-        let read = |&at: &usize| self.device.sample_rate(way(side), at).map_err(refused(side, "rate"));
+        let read =
+            |&at: &usize| self.device.sample_rate(way(side), at).map_err(refused(side, "rate"));
         let rates: Vec<f64> = side.channels.iter().map(read).collect::<Result<_>>()?;
         let [got, least] = [rates[0], self.least_rate_hz].map(|rate| SamplesPerSecond.format(rate));
         if rates.iter().any(|&rate| rate != rates[0]) {
@@ -218,7 +229,13 @@ impl<'a> Tuner<'a> {
         let oscillator = side.lo_offset.and(device.component_frequency(way, channel, "RF").ok());
         let lo_offset_hz = oscillator.map(|hertz| hertz - frequency_hz);
         if let Some(pair) = side.lo_offset.zip(lo_offset_hz) {
-            self.compare(side, "lo_offset", Hertz, pair, pair.0.abs() / 2.0 + FREQUENCY_TOLERANCE_HZ)?;
+            self.compare(
+                side,
+                "lo_offset",
+                Hertz,
+                pair,
+                pair.0.abs() / 2.0 + FREQUENCY_TOLERANCE_HZ,
+            )?;
         }
         let gain_db = device.gain(way, channel).ok().filter(|_| self.has_gain(side));
         if let Some(pair) = side.gain.zip(gain_db) {
@@ -243,11 +260,26 @@ impl<'a> Tuner<'a> {
             return Err(side.refuse("frequency", "the oscillator does not lock", "try another"));
         }
         let antenna = (!antenna.is_empty()).then_some(antenna);
-        Ok(ActualChannel { channel, frequency_hz, lo_offset_hz, gain_db, bandwidth_hz, antenna, dc_removal })
+        Ok(ActualChannel {
+            channel,
+            frequency_hz,
+            lo_offset_hz,
+            gain_db,
+            bandwidth_hz,
+            antenna,
+            dc_removal,
+        })
     }
 
     /// Refuses a value that is further than `tolerance` from what was asked, and notes any other.
-    fn compare(&mut self, side: &Side, key: &str, unit: Unit, pair: (f64, f64), tolerance: f64) -> Result<()> {
+    fn compare(
+        &mut self,
+        side: &Side,
+        key: &str,
+        unit: Unit,
+        pair: (f64, f64),
+        tolerance: f64,
+    ) -> Result<()> {
         if (pair.0 - pair.1).abs() > tolerance {
             let (asked, got) = (unit.format(pair.0), unit.format(pair.1));
             let problem = format!("the radio was asked for {asked} and has {got}");
