@@ -48,6 +48,9 @@ pub struct Receiving {
     /// Write each payload into frames.jsonl, in hexadecimal
     #[arg(long)]
     keep_payload: bool,
+    /// Write the tracked phase and timing of each data symbol into frames.jsonl
+    #[arg(long, conflicts_with = "no_payload")]
+    keep_tracking: bool,
     /// Estimate channels only, and decode no payloads
     #[arg(long, conflicts_with = "keep_payload")]
     no_payload: bool,
@@ -114,6 +117,7 @@ impl Receiving {
         let mut options = common.options();
         options.folder.clone_from(&common.output);
         options.keep_payload = self.keep_payload;
+        options.keep_tracking = self.keep_tracking;
         options.skip_payload = self.no_payload;
         options.pipeline.block_samples = self.block_size;
         options

@@ -33,6 +33,8 @@ pub struct Options {
     pub force: bool,
     /// Writes each payload's bytes into its frame's line.
     pub keep_payload: bool,
+    /// Writes the phase and the timing of each data symbol into its frame's line.
+    pub keep_tracking: bool,
     /// Estimates only, and leaves the payloads undecoded.
     pub skip_payload: bool,
     /// Threads and blocks.
@@ -47,9 +49,14 @@ impl Options {
                 let problem = "there is no run folder to keep the payloads in";
                 return Err(Error::setting("--keep-payload", problem, "add -o FOLDER"));
             }
+            None if self.keep_tracking => {
+                let problem = "there is no run folder to keep the tracking in";
+                return Err(Error::setting("--keep-tracking", problem, "add -o FOLDER"));
+            }
             None => RunWriter::without_folder(),
         };
         run.keep_payload(self.keep_payload);
+        run.keep_tracking(self.keep_tracking);
         Ok(run)
     }
 }

@@ -96,6 +96,29 @@ pub struct FrameEstimate {
     pub estimate: Estimate,
 }
 
+/// Where a receiver found one data symbol. Tone `f` of the symbol is the estimated channel times
+/// `exp(j·phase_rad - j2π·f·delay_samples / sample rate)`.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct TrackPoint {
+    /// The symbol's first sample in the input, as the frame's start and the nominal rate place it.
+    pub sample: i64,
+    /// Its phase in the centre of the band, beyond the frame's `cfo_hz`. It does not wrap.
+    pub phase_rad: f32,
+    /// How much later than that it came, in the input's samples.
+    pub delay_samples: f32,
+}
+
+/// The phase and the timing that were followed through a frame's data symbols.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Track {
+    /// The place, among the frame's estimates, of the one that it starts from.
+    pub estimate: usize,
+    /// The transmitter of that estimate that it follows, or `None` for all of them.
+    pub stream: Option<usize>,
+    /// One for each symbol.
+    pub points: Vec<TrackPoint>,
+}
+
 /// A received frame. One value is reused for many frames, so its lists keep their memory.
 #[derive(Clone, Debug, Default)]
 pub struct Frame {
@@ -123,16 +146,28 @@ pub struct Frame {
     pub psdus: Recycled<Psdu>,
     /// Its estimates, the training field's first.
     pub estimates: Recycled<FrameEstimate>,
+    /// What was tracked through its data symbols.
+    pub tracks: Recycled<Track>,
 }
 
 impl Frame {
+    /// Adds a track that has no points yet.
+    pub fn add_track(&mut self, estimate: usize, stream: Option<usize>) -> &mut Track {
+        let track = self.tracks.add();
+        (track.estimate, track.stream) = (estimate, stream);
+        track.points.clear();
+        track
+    }
+
     /// Empties the frame for reuse.
     pub fn clear(&mut self) {
-        let Self { mut header, mut details, mut psdus, mut estimates, .. } = std::mem::take(self);
+        let Self { mut header, mut details, mut psdus, mut estimates, mut tracks, .. } =
+            std::mem::take(self);
         header.clear();
         details.clear();
         psdus.clear();
         estimates.clear();
-        *self = Self { header, details, psdus, estimates, ..Self::default() };
+        tracks.clear();
+        *self = Self { header, details, psdus, estimates, tracks, ..Self::default() };
     }
 }

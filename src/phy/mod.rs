@@ -16,7 +16,7 @@ mod transmit;
 pub mod wifi;
 
 pub use adapted::{Adapted, AdaptedReceiver};
-pub use frame::{Fields, Frame, FrameEstimate, Psdu, Source, Value};
+pub use frame::{Fields, Frame, FrameEstimate, Psdu, Source, Track, TrackPoint, Value};
 pub use funnel::{Funnel, Rejection, Stage};
 pub use grid::{Content, Field, Grid, insert_pilots};
 pub use light::{Drive, DriveStage};

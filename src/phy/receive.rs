@@ -27,6 +27,8 @@ pub struct ReceiveOptions {
     pub taps: TapRequest,
     /// Estimates only, and leaves the payloads undecoded.
     pub skip_payload: bool,
+    /// Ignores the pilots of the data symbols, and keeps the preamble's phase and timing.
+    pub skip_tracking: bool,
 }
 
 /// A PHY's receiving side, built for one [`Stream`]. It makes the stages that threads then own.

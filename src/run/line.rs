@@ -2,10 +2,10 @@
 
 use serde::Serialize;
 
-use crate::phy::{Fields, Frame, Psdu, Value};
+use crate::phy::{Fields, Frame, Psdu, Track, TrackPoint, Value};
 
 /// The keys of every line, which a frame's details cannot take.
-const FIXED_KEYS: [&str; 14] = [
+const FIXED_KEYS: [&str; 15] = [
     "index",
     "sample",
     "format",
@@ -20,7 +20,15 @@ const FIXED_KEYS: [&str; 14] = [
     "header",
     "psdus",
     "estimates",
+    "tracking",
 ];
+
+/// The bulky parts that a line holds only on request.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Kept {
+    pub payload: bool,
+    pub tracking: bool,
+}
 
 /// Adds the line of frame `index` to `text`. `rows` has the set and the row of each estimate.
 pub(super) fn write_line<'a>(
@@ -28,7 +36,7 @@ pub(super) fn write_line<'a>(
     index: u64,
     frame: &Frame,
     rows: impl Iterator<Item = (&'a str, u64)> + Clone,
-    keep_payload: bool,
+    kept: Kept,
 ) {
     let first = rows.clone().next();
     let mut line = Json(text);
@@ -50,7 +58,7 @@ pub(super) fn write_line<'a>(
     line.raw(",\"psdus\":[");
     for (position, psdu) in frame.psdus.iter().enumerate() {
         line.raw(separator(position));
-        line.psdu(psdu, keep_payload);
+        line.psdu(psdu, kept.payload);
     }
     line.raw("],\"estimates\":[");
     for (position, (estimate, (set, row))) in frame.estimates.iter().zip(rows).enumerate() {
@@ -60,6 +68,13 @@ pub(super) fn write_line<'a>(
         line.put(",\"source\":", estimate.source);
         line.put(",\"sample\":", estimate.sample);
         line.raw("}");
+    }
+    if kept.tracking {
+        line.raw("],\"tracking\":[");
+        for (position, track) in frame.tracks.iter().enumerate() {
+            line.raw(separator(position));
+            line.track(track);
+        }
     }
     line.raw("]}\n");
 }
@@ -98,6 +113,22 @@ impl Json<'_> {
             self.field(separator(position), name, value);
         }
         self.raw("}");
+    }
+
+    fn track(&mut self, track: &Track) {
+        self.put("{\"estimate\":", track.estimate);
+        self.put(",\"stream\":", track.stream);
+        self.column(",\"sample\":[", track, |point| point.sample);
+        self.column("],\"phase_rad\":[", track, |point| point.phase_rad);
+        self.column("],\"delay_samples\":[", track, |point| point.delay_samples);
+        self.raw("]}");
+    }
+
+    fn column<T: Serialize>(&mut self, before: &str, track: &Track, part: fn(&TrackPoint) -> T) {
+        self.raw(before);
+        for (position, point) in track.points.iter().enumerate() {
+            self.put(separator(position), part(point));
+        }
     }
 
     fn psdu(&mut self, psdu: &Psdu, keep_payload: bool) {

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
-use super::line::write_line;
+use super::line::{Kept, write_line};
 use super::sets::{SetInfo, Sets};
 use super::{FORMAT_VERSION, FRAMES, folder};
 use crate::phy::{Frame, Funnel, Stage};
@@ -24,7 +24,7 @@ const LINES_BYTES: usize = 1 << 18;
 pub struct RunWriter {
     folder: Option<PathBuf>,
     force: bool,
-    keep_payload: bool,
+    kept: Kept,
     /// `frames.jsonl`, once the folder is made.
     frames_file: Option<File>,
     sets: Sets,
@@ -57,7 +57,12 @@ impl RunWriter {
 
     /// Whether the lines hold the payloads' bytes.
     pub fn keep_payload(&mut self, keep: bool) {
-        self.keep_payload = keep;
+        self.kept.payload = keep;
+    }
+
+    /// Whether the lines hold the phase and the timing of each data symbol.
+    pub fn keep_tracking(&mut self, keep: bool) {
+        self.kept.tracking = keep;
     }
 
     /// Sets a further key of `run.json`. A value that JSON cannot hold becomes `null`.
@@ -84,7 +89,7 @@ impl RunWriter {
             }
             if run.folder.is_some() {
                 let rows = run.rows.iter().map(|&(set, row)| (run.sets.name(set), row));
-                write_line(&mut run.lines, run.frames, frame, rows, run.keep_payload);
+                write_line(&mut run.lines, run.frames, frame, rows, run.kept);
             }
             run.frames += 1;
             if run.lines.len() >= LINES_BYTES { run.commit() } else { Ok(()) }
