@@ -12,7 +12,7 @@ use fearless_simd_macros::simd;
 
 pub(crate) use min_sum::MinSum;
 
-/// The blocks of a code word.
+/// The most blocks of a code word.
 pub(crate) const COLUMNS: usize = 24;
 /// The longest block.
 const LONGEST: usize = 360;
@@ -71,16 +71,16 @@ fn store<S: Simd>(value: S::i8s, values: &mut [i8], at: usize) {
     value.store_slice(&mut values[at..at + S::i8s::LEN]);
 }
 
-/// Fills in the blocks that `sums` name, which are the last of `word`. A byte holds one bit.
-pub(crate) fn encode(level: Level, sums: &[Sum], word: &mut [u8]) {
-    dispatch!(level, simd => add_blocks(simd, sums, cast_slice_mut(word)));
+/// Fills in the blocks of `z` bits that `sums` name, the last of `word`. A byte holds one bit.
+pub(crate) fn encode(level: Level, sums: &[Sum], z: usize, word: &mut [u8]) {
+    dispatch!(level, simd => add_blocks(simd, sums, z, cast_slice_mut(word)));
 }
 
 #[simd]
-fn add_blocks<S: Simd>(simd: S, sums: &[Sum], word: &mut [i8]) {
-    let z = word.len() / COLUMNS;
+fn add_blocks<S: Simd>(simd: S, sums: &[Sum], z: usize, word: &mut [i8]) {
+    let data_columns = word.len() / z - sums.len();
     let mut blocks = [Block::ZERO; COLUMNS];
-    for (block, bits) in blocks.iter_mut().zip(word.chunks(z)).take(COLUMNS - sums.len()) {
+    for (block, bits) in blocks.iter_mut().zip(word.chunks(z)).take(data_columns) {
         block.0[..z].copy_from_slice(bits);
         block.0[z..2 * z].copy_from_slice(bits);
     }

@@ -1,5 +1,6 @@
 //! The quasi-cyclic LDPC codes of 802.11 and of the HB-PHY.
 
+mod dmg;
 mod hb;
 mod wifi;
 
@@ -20,6 +21,7 @@ type BaseMatrix = (usize, &'static str);
 #[derive(Debug)]
 pub struct LdpcCode {
     block: usize,
+    columns: usize,
     layers: Vec<Vec<Edge>>,
     parity_sums: Vec<Sum>,
 }
@@ -38,12 +40,19 @@ impl LdpcCode {
         CODES.iter().find(|code| code.data_bits() == data_bits && code.has_rate(rate))
     }
 
+    /// The 672-bit code of 802.11ad and 802.11ay for 336, 420, 504 or 546 data bits.
+    pub fn dmg(data_bits: usize) -> Option<&'static Self> {
+        static CODES: LazyLock<[LdpcCode; 4]> = LazyLock::new(|| dmg::BASES.map(LdpcCode::new));
+        CODES.iter().find(|code| code.data_bits() == data_bits)
+    }
+
     fn new((block, rows): BaseMatrix) -> Self {
         let edge =
             |(column, entry): (usize, &str)| Some(Edge { column, shift: entry.parse().ok()? });
         let layer = |row: &str| row.split_whitespace().enumerate().filter_map(edge).collect();
         let layers: Vec<_> = rows.trim().lines().map(layer).collect();
-        Self { block, parity_sums: parity_sums(&layers, block), layers }
+        let columns = rows.split_whitespace().count() / layers.len();
+        Self { block, columns, parity_sums: parity_sums(&layers, block, columns), layers }
     }
 
     fn has_rate(&self, rate: Rate) -> bool {
@@ -53,24 +62,24 @@ impl LdpcCode {
 
     /// The data bits of a word.
     pub fn data_bits(&self) -> usize {
-        (COLUMNS - self.layers.len()) * self.block
+        (self.columns - self.layers.len()) * self.block
     }
 
     /// The bits of a word.
     pub fn length(&self) -> usize {
-        COLUMNS * self.block
+        self.columns * self.block
     }
 
     /// Writes the parity of the data bits at the front of `word` behind them.
     pub fn encode(&self, word: &mut [u8]) {
         assert_eq!(word.len(), self.length());
-        kernel::ldpc::encode(kernel::level(), &self.parity_sums, word);
+        kernel::ldpc::encode(kernel::level(), &self.parity_sums, self.block, word);
     }
 }
 
 /// Solves the checks for one parity block after another. The sum of all rows, in which the double
 /// diagonal cancels, serves where no single row has just one unknown block.
-fn parity_sums(layers: &[Vec<Edge>], block: usize) -> Vec<Sum> {
+fn parity_sums(layers: &[Vec<Edge>], block: usize, columns: usize) -> Vec<Sum> {
     let mut total = BTreeSet::new();
     for &edge in layers.iter().flatten() {
         if !total.remove(&edge) {
@@ -78,13 +87,16 @@ fn parity_sums(layers: &[Vec<Edge>], block: usize) -> Vec<Sum> {
         }
     }
     let total = Vec::from_iter(total);
-    let mut known: [bool; COLUMNS] = std::array::from_fn(|column| column < COLUMNS - layers.len());
+    let mut known: [bool; COLUMNS] = std::array::from_fn(|column| column < columns - layers.len());
     let mut solve_next = || {
         let sum = layers.iter().chain([&total]).find_map(|row| solve(row, &known, block))?;
         known[sum.column] = true;
         Some(sum)
     };
-    layers.iter().map(|_| solve_next().expect("the parity part is a double diagonal")).collect()
+    layers
+        .iter()
+        .map(|_| solve_next().expect("the parity part is a double diagonal or a triangle"))
+        .collect()
 }
 
 /// The one unknown block of a row of checks as a sum of the others, if there is just one.
@@ -121,6 +133,6 @@ impl LdpcDecoder {
         data: &mut [u8],
     ) -> bool {
         assert_eq!(soft.len(), code.length());
-        self.min_sum.decode(kernel::level(), &code.layers, soft, max_iterations, data)
+        self.min_sum.decode(kernel::level(), &code.layers, code.block, soft, max_iterations, data)
     }
 }

@@ -14,18 +14,18 @@ pub(crate) struct MinSum {
 }
 
 impl MinSum {
-    /// Decodes a word under the checks of `layers`, and writes its first `bits.len()` bits. Stops
-    /// and returns true as soon as every check holds.
+    /// Decodes a word of blocks of `z` bits under the checks of `layers`, and writes its first
+    /// `bits.len()` bits. Stops and returns true as soon as every check holds.
     pub(crate) fn decode(
         &mut self,
         level: Level,
         layers: &[Vec<Edge>],
+        z: usize,
         soft: &[i8],
         max_iterations: usize,
         bits: &mut [u8],
     ) -> bool {
-        let z = soft.len() / COLUMNS;
-        assert!(z <= LONGEST && bits.len() <= soft.len());
+        assert!(z <= LONGEST && soft.len() <= COLUMNS * z && bits.len() <= soft.len());
         let edges: usize = layers.iter().map(Vec::len).sum();
         self.beliefs.resize(COLUMNS, Block::ZERO);
         self.messages.clear();
@@ -86,7 +86,7 @@ struct Checks<S: Simd> {
 impl Beliefs<'_> {
     #[inline(always)]
     fn start<S: Simd>(&mut self, simd: S, soft: &[i8]) {
-        for (column, block) in self.blocks.iter_mut().enumerate() {
+        for (column, block) in self.blocks[..soft.len() / self.z].iter_mut().enumerate() {
             for at in (0..self.z).step_by(S::i8s::LEN).rev() {
                 let rest = &soft[column * self.z + at..];
                 let value = load(simd, &padded::<_, WIDEST>(rest), 0);

@@ -26,7 +26,7 @@ fn the_encoder_matches_sums_of_single_bits() {
         }
         for level in levels() {
             let mut word = start.clone();
-            encode(level, &sums, &mut word);
+            encode(level, &sums, z, &mut word);
             assert_eq!(word, wanted);
         }
     }
@@ -77,7 +77,7 @@ fn the_decoder_matches_its_scalar_twin_whether_or_not_it_converges() {
             outcomes.push(wanted.0);
             for level in levels() {
                 let mut bits = vec![9; soft.len()];
-                let valid = decoder.decode(level, &layers, &soft, 6, &mut bits);
+                let valid = decoder.decode(level, &layers, z, &soft, 6, &mut bits);
                 assert_eq!((valid, bits), wanted);
             }
         }
