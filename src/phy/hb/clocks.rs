@@ -7,6 +7,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
+use super::converter::ROUGH_EDGE;
 use super::format::{Format, PERIODS_PER_SYMBOL, sign};
 use super::line::Line;
 use super::preamble::fold;
@@ -25,6 +26,9 @@ const SIGNIFICANCE: f64 = 4.0;
 const LEAST_SAMPLING_OFFSET: f64 = 1e-8;
 /// Rounding leaves about this share of noise in a signal that has none.
 const LEAST_NOISE_SHARE: f64 = 1e-12;
+
+/// Where 0 Hz of a real signal lies in its complex baseband, in cycles a sample.
+const REAL_DC: f64 = -0.5;
 
 /// The receiver's offsets.
 #[derive(Clone, Copy, Debug, Default)]
@@ -96,6 +100,7 @@ impl Track {
 }
 
 pub(super) struct Clocks {
+    real: bool,
     period: usize,
     tones: Vec<(usize, Complex)>,
     fft: Fft,
@@ -107,8 +112,16 @@ pub(super) struct Clocks {
 impl Clocks {
     pub fn new(format: Format) -> Self {
         let period = format.period();
-        let (tones, folded) = (format.preamble_tones(), vec![Complex::ZERO; period]);
-        Self { period, tones, fft: Fft::forward(period), folded, tracks: Vec::new() }
+        let (tones, folded) = (Self::tones(format), vec![Complex::ZERO; period]);
+        Self { real: format.real, period, tones, fft: Fft::forward(period), folded, tracks: Vec::new() }
+    }
+
+    /// The preamble's tones, but for those on which the image of a real signal falls.
+    pub fn tones(format: Format) -> Vec<(usize, Complex)> {
+        let mut tones = format.preamble_tones();
+        let is_inner = |bin| frequency(bin, format.period()).abs() < 0.5 - ROUGH_EDGE;
+        tones.retain(|&(bin, _)| !format.real || is_inner(bin));
+        tones
     }
 
     /// The sample of the preamble at which the tracks' means hold.
@@ -122,15 +135,19 @@ impl Clocks {
         let (mut offsets, mut line) = (self.first_guess(), Line::default());
         for _ in 0..3 {
             line = self.drifts(offsets);
-            let (carrier, sampling) = line.solve();
+            let (carrier, sampling) = self.solve(&line);
             offsets = Offsets {
                 carrier: offsets.carrier + carrier,
                 sampling: offsets.sampling + sampling,
             };
         }
-        let significant = offsets.sampling.powi(2) * line.slope_weight() > SIGNIFICANCE.powi(2);
+        let weight = if self.real { line.slope_weight_through(REAL_DC) } else { line.slope_weight() };
+        let significant = offsets.sampling.powi(2) * weight > SIGNIFICANCE.powi(2);
         if significant && offsets.sampling.abs() > LEAST_SAMPLING_OFFSET {
             return offsets;
+        }
+        if self.real {
+            return Offsets::default();
         }
         let centre = if line.slope_weight() > 0.0 { line.centre() } else { 0.0 };
         Offsets { carrier: offsets.carrier + offsets.sampling * centre, sampling: 0.0 }
@@ -164,22 +181,28 @@ impl Clocks {
                 for (track, &(bin, sent)) in tracks.iter_mut().zip(&self.tones) {
                     let value = self.folded[bin] * sent.conj() * sign(start);
                     track.values[symbol] = Complex64::new(value.re.into(), value.im.into());
-                    track.frequency = (bin ^ (period / 2)) as f64 / period as f64 - 0.5;
+                    track.frequency = frequency(bin, period);
                 }
             }
         }
     }
 
+    /// A real signal has no carrier: nothing turns at 0 Hz.
+    fn solve(&self, line: &Line) -> (f64, f64) {
+        if self.real { line.solve_through(REAL_DC) } else { line.solve() }
+    }
+
     /// From neighbouring symbols alone, whose turn is never ambiguous.
     fn first_guess(&self) -> Offsets {
-        let common = self.tracks.iter().map(Track::turn).sum::<Complex64>().arg();
+        let turns = self.tracks.iter().map(Track::turn);
+        let common = if self.real { 0.0 } else { turns.sum::<Complex64>().arg() };
         let (undo, mut line) = (Complex64::cis(-common), Line::default());
         for track in &self.tracks {
             let turn = track.turn() * undo;
             line.add(track.frequency, turn.arg() * turn.norm_sqr(), turn.norm_sqr());
         }
         let ((carrier, sampling), turns) =
-            (line.solve(), TAU * (PERIODS_PER_SYMBOL * self.period) as f64);
+            (self.solve(&line), TAU * (PERIODS_PER_SYMBOL * self.period) as f64);
         Offsets { carrier: (common + carrier) / turns, sampling: sampling / turns }
     }
 
@@ -204,6 +227,11 @@ impl Clocks {
         }
         line
     }
+}
+
+/// The frequency of a bin of one period's transform, in cycles a sample.
+fn frequency(bin: usize, period: usize) -> f64 {
+    (bin ^ (period / 2)) as f64 / period as f64 - 0.5
 }
 
 /// The variance of a track's mean, averaged over `tracks`.

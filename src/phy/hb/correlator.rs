@@ -5,11 +5,11 @@
 
 use std::sync::Arc;
 
-use super::converter::Converter;
-use super::format::{Format, POSITIVE_PERIODS, PREAMBLE_PERIODS};
+use super::format::{POSITIVE_PERIODS, PREAMBLE_PERIODS};
 use super::header::Header;
 use super::header_reader::HeaderReader;
 use super::preamble::{GROUP_PERIODS, PreambleFinder, SEARCH_PERIODS};
+use super::receiver::Setup;
 use crate::Complex;
 use crate::dsp::Signal;
 use crate::kernel;
@@ -24,12 +24,18 @@ const LEAST_VARYING_SHARE: f32 = 1e-5;
 /// From a group's start to the end of the latest header that it can lead to.
 const LOOKAHEAD_PERIODS: usize = SEARCH_PERIODS + 32;
 
+/// By how much a payload may be longer or shorter than the receiver's clock has it: at most, and
+/// with two ordinary crystals.
+const MOST_DRIFT: f64 = 1e-3;
+const USUAL_DRIFT: f64 = 1e-4;
+
 const NO_PREAMBLE: Rejection = Rejection {
     reached: Stage::Detected,
     reason: "no_preamble",
     explanation: "something repeats, but is no preamble: a tone, swapped I and Q, another \
                   bandwidth or scrambler_advance, or a carrier offset beyond 390 kHz",
 };
+const CUT_IN_PREAMBLE: Rejection = Rejection { reached: Stage::Detected, ..Rejection::CUT_OFF };
 const CUT_IN_HEADER: Rejection = Rejection {
     reached: Stage::Synchronised,
     reason: "cut_in_header",
@@ -41,20 +47,21 @@ pub(super) struct HbCorrelator {
     search: Search,
     converted: Signal,
     converted_start: u64,
+    scratch: Vec<Complex>,
 }
 
 impl HbCorrelator {
-    pub fn new(format: Format, converter: Arc<Converter>) -> Self {
+    pub fn new(setup: Arc<Setup>) -> Self {
+        let format = setup.format;
         let search = Search {
-            format,
-            converter,
+            setup,
             finder: PreambleFinder::new(format),
             reader: HeaderReader::new(format),
             copy: Signal::default(),
             next: 0,
             unexplained: false,
         };
-        Self { search, converted: Signal::default(), converted_start: 0 }
+        Self { search, converted: Signal::default(), converted_start: 0, scratch: Vec::new() }
     }
 
     fn search_converted(
@@ -63,12 +70,13 @@ impl HbCorrelator {
         found: &mut Vec<Candidate>,
         funnel: &mut Funnel,
     ) {
-        let converter = &self.search.converter;
+        let converter = &self.search.setup.converter;
         let reach = if window.is_last { 0 } else { converter.rough_reach() as u64 };
         let end = (window.end().saturating_sub(reach) as f64 / converter.step).ceil() as u64;
         let first = self.converted_start + self.converted.len() as u64;
         let (input_start, count) = (window.first_sample as i64, end.saturating_sub(first) as usize);
-        converter.rough(window.samples, input_start, first as i64, count, &mut self.converted);
+        let input = (window.samples, input_start);
+        converter.rough(input, first as i64, count, &mut self.scratch, &mut self.converted);
 
         let (samples, first_sample) = (self.converted.view(), self.converted_start);
         self.search.run(Window { samples, first_sample, ..window }, found, funnel);
@@ -85,12 +93,12 @@ impl Correlator for HbCorrelator {
         found: &mut Vec<Candidate>,
         funnel: &mut Funnel,
     ) -> u64 {
-        if self.search.converter.step == 1.0 {
+        if self.search.setup.converter.step == 1.0 {
             self.search.run(window, found, funnel);
         } else {
             self.search_converted(window, found, funnel);
         }
-        let Search { format, converter, next, .. } = &self.search;
+        let (Setup { format, converter, .. }, next) = (&*self.search.setup, self.search.next);
         let earliest_start = next.saturating_sub((POSITIVE_PERIODS * format.period()) as u64);
         let needed = ((earliest_start as f64 * converter.step) as u64).min(window.end());
         needed.saturating_sub(converter.margin as u64)
@@ -99,8 +107,7 @@ impl Correlator for HbCorrelator {
 
 /// The search itself, on samples at the waveform's rate.
 struct Search {
-    format: Format,
-    converter: Arc<Converter>,
+    setup: Arc<Setup>,
     finder: PreambleFinder,
     reader: HeaderReader,
     copy: Signal,
@@ -112,7 +119,7 @@ struct Search {
 
 impl Search {
     fn run(&mut self, window: Window<'_>, found: &mut Vec<Candidate>, funnel: &mut Funnel) {
-        let period = self.format.period();
+        let period = self.setup.format.period();
         let holds = |start: u64, periods: usize| start + (periods * period) as u64 <= window.end();
         while holds(self.next, GROUP_PERIODS + 2) {
             let offset = (self.next - window.first_sample) as usize;
@@ -131,7 +138,22 @@ impl Search {
             self.next = resume.unwrap_or(self.next + (GROUP_PERIODS * period) as u64);
         }
         if window.is_last {
+            self.examine_rest(window, funnel);
             self.close_gate(funnel);
+        }
+    }
+
+    /// Looks for the beginning of a preamble in the last samples, which fill no group.
+    fn examine_rest(&mut self, window: Window<'_>, funnel: &mut Funnel) {
+        let (first, period) = (self.next as i64, self.setup.format.period());
+        if self.next + period as u64 > window.end() {
+            return;
+        }
+        let start = first.max(window.end() as i64 - (GROUP_PERIODS * period) as i64);
+        window.copy_span(start..start + (GROUP_PERIODS * period) as i64, &mut self.copy);
+        if self.finder.recognises(self.copy.view()) {
+            (self.unexplained, self.next) = (false, window.end());
+            funnel.reject(CUT_IN_PREAMBLE);
         }
     }
 
@@ -149,14 +171,14 @@ impl Search {
         found: &mut Vec<Candidate>,
         funnel: &mut Funnel,
     ) -> Option<u64> {
-        let (format, first) = (self.format, self.next as i64);
+        let (format, first) = (self.setup.format, self.next as i64);
         window
             .copy_span(first..first + (LOOKAHEAD_PERIODS * format.period()) as i64, &mut self.copy);
         let lock = self.finder.locate(&mut self.copy);
         let is_cut = self.next + (SEARCH_PERIODS * format.period()) as u64 > window.end();
         self.unexplained = lock.is_none() && !is_cut;
         if lock.is_none() && is_cut {
-            funnel.reject(CUT_IN_HEADER);
+            funnel.reject(CUT_IN_PREAMBLE);
             return Some(window.end());
         }
         let lock = lock?;
@@ -187,22 +209,27 @@ impl Search {
         cfo_turns: f64,
         header: &Header,
     ) -> Result<(Candidate, i64), Rejection> {
-        let pilots = header.pilots(self.format)?;
-        let end = start + self.format.pilots_end(&pilots) as i64;
-        let last_shape =
-            if pilots.symbols > 0 { pilots.shape() } else { self.format.header_shape() };
-        let in_stream = |index: i64| (index as f64 * self.converter.step).round() as i64;
-        let margin = self.converter.margin;
+        let Setup { format, table, options, converter, .. } = &*self.setup;
+        let pilots = header.pilots(*format)?;
+        let payload = header.payload(&pilots, table.as_ref()).ok().flatten();
+        let payload_samples = payload.map_or(0.0, |payload| payload.samples() as f64);
+        let wanted = if options.skip_payload { 0.0 } else { payload_samples };
+        let pilots_end = (start + format.pilots_end(&pilots) as i64) as f64;
+        let ends_with_header = pilots.symbols == 0 && wanted == 0.0;
+        let last_shape = if ends_with_header { format.header_shape() } else { pilots.shape() };
+        let in_stream = |index: f64| (index * converter.step).round() as i64;
+        let (first, margin) = (in_stream(start as f64), converter.margin);
+        let earliest_end = |samples: f64| pilots_end + samples * (1.0 - USUAL_DRIFT);
         let candidate = Candidate {
-            start: in_stream(start),
+            start: first,
             // The last transform ends about half a prefix before its symbol does.
-            needed_end: in_stream(end - last_shape.prefix as i64 / 2),
-            span: in_stream(start) - margin..in_stream(end) + margin,
-            cfo_hz: cfo_turns * self.format.bandwidth_hz(),
+            needed_end: in_stream(earliest_end(wanted) - (last_shape.prefix / 2) as f64),
+            span: first - margin..in_stream(pilots_end + wanted * (1.0 + MOST_DRIFT)) + margin,
+            cfo_hz: if format.real { 0.0 } else { cfo_turns * format.bandwidth_hz() },
             band_offset_hz: 0.0,
             header: header.pack(),
         };
-        Ok((candidate, end))
+        Ok((candidate, earliest_end(payload_samples) as i64))
     }
 }
 

@@ -51,6 +51,17 @@ pub(super) fn mean(values: &[Complex]) -> Complex {
     values.iter().sum::<Complex>() / values.len() as f32
 }
 
+/// Leaves the real part of `samples`, less its mean over `steady`. Zeros at the ends stay, since
+/// they stand for what the stream lacks.
+pub(super) fn remove_bias(samples: &mut [Complex], steady: std::ops::Range<usize>) -> f32 {
+    let sum: f64 = samples[steady.clone()].iter().map(|sample| f64::from(sample.re)).sum();
+    let bias = (sum / steady.len() as f64) as f32;
+    let start = samples.iter().position(|&sample| sample != Complex::ZERO).unwrap_or(0);
+    let end = samples.iter().rposition(|&sample| sample != Complex::ZERO).unwrap_or(0);
+    samples[start..=end].iter_mut().for_each(|sample| *sample = (sample.re - bias).into());
+    bias
+}
+
 pub(super) fn subtract(samples: &mut [Complex], constant: Complex) {
     if constant != Complex::ZERO {
         samples.iter_mut().for_each(|sample| *sample -= constant);

@@ -12,7 +12,8 @@ pub(super) const POSITIVE_PERIODS: usize = 40;
 pub(super) const PREAMBLE_PERIODS: usize = 56;
 const ESTIMATION_SYMBOLS: usize = 2;
 const ESTIMATION_SEED: u16 = 0x1105;
-const HEADER_SEED: u16 = 0x1FFF;
+/// The payload's too.
+pub(super) const HEADER_SEED: u16 = 0x1FFF;
 
 /// The frame at one bandwidth. Lengths count samples at that bandwidth; values are those of the
 /// unmasked subcarriers.
@@ -20,9 +21,44 @@ const HEADER_SEED: u16 = 0x1FFF;
 pub(super) struct Format {
     pub subcarriers: usize,
     pub scrambler_advance: ScramblerAdvance,
+    /// Whether the signal is real, with subcarrier 0 at 0 Hz and not at the band's lower edge.
+    pub real: bool,
 }
 
 impl Format {
+    /// The samples that are sent for each one at the bandwidth.
+    pub fn oversampling(self) -> usize {
+        1 + usize::from(self.real)
+    }
+
+    /// The frequency of subcarrier 0 in the signal, in spacings.
+    pub fn first_tone(self) -> f64 {
+        if self.real { 0.0 } else { self.subcarriers as f64 / -2.0 }
+    }
+
+    /// `shape` in the samples that are sent.
+    pub fn sent_shape(self, shape: SymbolShape) -> SymbolShape {
+        let factor = self.oversampling();
+        SymbolShape { body: factor * shape.body, prefix: factor * shape.prefix }
+    }
+
+    /// `plan` in the samples that are sent.
+    pub fn sent_plan(self, plan: &PilotPlan) -> PilotPlan {
+        let shift = self.subcarriers as i32 / 2 + self.first_tone() as i32;
+        PilotPlan {
+            shape: self.sent_shape(plan.shape),
+            tones: plan.tones.iter().map(|tone| tone + shift).collect(),
+            centre_hz: plan.centre_hz - f64::from(shift) * plan.tone_spacing_hz,
+            ..plan.clone()
+        }
+    }
+
+    /// Puts the `values` of the unmasked subcarriers into the `bins` of a symbol that is sent.
+    pub fn place(self, values: impl Iterator<Item = Complex>, bins: &mut [Complex]) {
+        let flip = if self.real { 0 } else { self.subcarriers / 2 };
+        (FIRST_SUBCARRIER..).zip(values).for_each(|(index, value)| bins[index ^ flip] = value);
+    }
+
     pub fn bandwidth_hz(self) -> f64 {
         self.subcarriers as f64 * hb::SUBCARRIER_SPACING_HZ
     }
@@ -38,6 +74,12 @@ impl Format {
 
     pub fn estimation_start(self) -> usize {
         PREAMBLE_PERIODS * self.period()
+    }
+
+    /// The mean start of the channel estimation's bodies.
+    pub fn estimation_middle(self) -> f64 {
+        let shape = self.header_shape();
+        (self.estimation_start() + shape.prefix + shape.samples() / 2) as f64
     }
 
     /// The end of the header, which is the start of the pilots.

@@ -1,6 +1,7 @@
 //! The 168 bits of the header, and their coding.
 
 use super::format::Format;
+use super::payload::{Allocation, BitTable, FecRate, HbCode, MOST_SAMPLES, Payload};
 use crate::coding::{LdpcCode, Rate, Scrambler, bits, crc};
 use crate::phy::{Fields, Rejection, Stage};
 use crate::pilot::hb::{COMB_SPACINGS, HbPilots, SYMBOL_COUNTS};
@@ -11,6 +12,13 @@ const CHECKED_BITS: usize = 152;
 const SCRAMBLER_SEED: u32 = 0x2A_AAAA;
 const DURATION_UNIT_S: f64 = 250e-9;
 const DATA_FRAME: u64 = 12;
+/// What the four lowest stages of the payload's scrambler start from.
+pub(super) const USUAL_SCRAMBLER_INIT: u32 = 15;
+/// The bit allocation IDs: 2 bits, 1 bit, a table, and b bits as `UNIFORM_IDS + b`.
+const TWO_BITS_ID: usize = 1;
+const ONE_BIT_ID: usize = 2;
+const TABLE_ID: usize = 3;
+const UNIFORM_IDS: usize = 16;
 
 /// A field's name, first bit and width.
 type Field = (&'static str, usize, usize);
@@ -44,17 +52,26 @@ const RESERVED_PLAN: Rejection = Rejection {
 pub(super) struct Header([u8; HEADER_BITS]);
 
 impl Header {
-    /// The header of a frame that ends after its pilots.
-    pub fn sounding(format: Format, pilots: &HbPilots) -> Self {
+    pub fn new(format: Format, pilots: &HbPilots, payload: Option<&Payload>) -> Self {
+        let samples = format.pilots_end(pilots) + payload.map_or(0, Payload::samples);
+        let code = payload.map_or(HbCode { block_bits: 960, rate: FecRate::Half }, |p| p.code);
+        let allocation_id = match payload.map(|payload| &payload.allocation) {
+            None | Some(Allocation::Uniform(2)) => TWO_BITS_ID,
+            Some(Allocation::Uniform(1)) => ONE_BIT_ID,
+            Some(Allocation::Uniform(bits)) => UNIFORM_IDS + bits,
+            Some(Allocation::Table(_)) => TABLE_ID,
+        };
         let unit_samples = (DURATION_UNIT_S * format.bandwidth_hz() * 2.0).round() as usize;
         Self::from_fields(&[
             (FRAME_TYPE, DATA_FRAME),
+            (PSDU_SIZE, payload.map_or(0, |payload| payload.bytes as u64)),
             // The unit is 12.5 samples at 50 MHz, so both are doubled.
-            (DURATION, (2 * format.pilots_end(pilots)).div_ceil(unit_samples) as u64),
-            (FEC_RATE, 1),
+            (DURATION, (2 * samples).div_ceil(unit_samples).min(u16::MAX.into()) as u64),
+            (BLOCK_SIZE, u64::from(code.block_bits == HbCode::BLOCK_BITS[1])),
+            (FEC_RATE, code.rate as u64),
             (REPETITIONS, 1),
-            (SCRAMBLER_INIT, 15),
-            (BAT_ID, 1),
+            (SCRAMBLER_INIT, payload.map_or(USUAL_SCRAMBLER_INIT, |p| p.scrambler_init).into()),
+            (BAT_ID, allocation_id as u64),
             (PREFIX_ID, pilots.prefix_id as u64),
             (COMB_SPACING, pilots.comb_spacing.ilog2().into()),
             (PILOT_SYMBOLS, pilots.symbols.checked_ilog2().unwrap_or(0).into()),
@@ -118,6 +135,42 @@ impl Header {
         allowed.then_some(pilots).ok_or(RESERVED_PLAN)
     }
 
+    /// The payload that it announces, or why that cannot be decoded. `table` is the receiver's.
+    pub fn payload(
+        &self,
+        pilots: &HbPilots,
+        table: Option<&BitTable>,
+    ) -> Result<Option<Payload>, &'static str> {
+        if self.get(PSDU_SIZE) == 0 {
+            return Ok(None);
+        }
+        let unsupported = "the header gives a coding that is reserved or not supported";
+        if self.get(REPETITIONS) != 1 || self.get(FEC_CONCATENATION) != 0 || pilots.prefix_id == 0 {
+            return Err(unsupported);
+        }
+        let no_table = "it is sent with a bit table, and the config has none";
+        let allocation = match self.get(BAT_ID) {
+            TWO_BITS_ID => Allocation::Uniform(2),
+            ONE_BIT_ID => Allocation::Uniform(1),
+            TABLE_ID => Allocation::Table(table.ok_or(no_table)?.clone()),
+            id if (UNIFORM_IDS + 3..=UNIFORM_IDS + 12).contains(&id) => {
+                Allocation::Uniform(id - UNIFORM_IDS)
+            }
+            _ => return Err(unsupported),
+        };
+        let payload = Payload {
+            bytes: self.get(PSDU_SIZE),
+            code: HbCode {
+                block_bits: *HbCode::BLOCK_BITS.get(self.get(BLOCK_SIZE)).ok_or(unsupported)?,
+                rate: FecRate::ALL.get(self.get(FEC_RATE)).ok_or(unsupported)?.1,
+            },
+            allocation,
+            scrambler_init: self.get(SCRAMBLER_INIT) as u32,
+            shape: pilots.shape(),
+        };
+        (payload.samples() <= MOST_SAMPLES).then_some(Some(payload)).ok_or("it is too long")
+    }
+
     /// Names its fields: the comb and the symbols by their values, the others by their codes.
     pub fn describe(&self, pilots: &HbPilots, fields: &mut Fields) {
         let frame = [FRAME_TYPE, FRAME_SUBTYPE, PSDU_SIZE, DURATION];
@@ -173,7 +226,7 @@ mod tests {
 
     #[test]
     fn a_reserved_plan_or_any_wrong_bit_is_rejected() {
-        let format = Format { subcarriers: 256, scrambler_advance: Default::default() };
+        let format = Format { subcarriers: 256, scrambler_advance: Default::default(), real: false };
         assert_eq!(example().pilots(format), Err(RESERVED_PLAN));
         let too_wide =
             Header::from_fields(&[(PREFIX_ID, 2), (COMB_SPACING, 5), (PILOT_SYMBOLS, 1)]);

@@ -14,6 +14,22 @@ impl Line {
         self.sums = [y + weighted_y, xy + weighted_y * x];
     }
 
+    /// Multiplies the weight of every point so far by `factor`.
+    pub fn fade(&mut self, factor: f64) {
+        self.weights.iter_mut().chain(&mut self.sums).for_each(|sum| *sum *= factor);
+    }
+
+    /// The inverse of the variance of `b`, for a line that is 0 at `root`.
+    pub fn slope_weight_through(&self, root: f64) -> f64 {
+        self.weights[2] - 2.0 * root * self.weights[1] + root * root * self.weights[0]
+    }
+
+    /// As [`solve`](Self::solve), for a line that is 0 at `root`.
+    pub fn solve_through(&self, root: f64) -> (f64, f64) {
+        let slope = (self.sums[1] - root * self.sums[0]) / self.slope_weight_through(root);
+        if slope.is_finite() { (-root * slope, slope) } else { (0.0, 0.0) }
+    }
+
     pub fn centre(&self) -> f64 {
         self.weights[1] / self.weights[0]
     }

@@ -1,16 +1,20 @@
-//! The IEEE 802.15.13 HB-PHY: OFDM at 50, 100 or 200 MHz, in complex baseband.
+//! The IEEE 802.15.13 HB-PHY: OFDM at 50, 100 or 200 MHz, in complex baseband or real.
 //!
 //! A frame is a preamble, two channel-estimation symbols and a header, which all front ends send
-//! alike, and then the MIMO pilots. `docs/conformance/optical.md` says where each field is from.
+//! alike, then the MIMO pilots, then any payload.
+//! `docs/conformance/optical.md` says where each field is from.
 
+mod alignment;
 mod clocks;
 mod converter;
 mod correlator;
 mod dc;
+mod demodulator;
 mod format;
 mod header;
 mod header_reader;
 mod line;
+mod payload;
 mod preamble;
 mod receiver;
 mod settings;
@@ -18,6 +22,7 @@ mod timing;
 mod transmitter;
 mod worker;
 
+pub use payload::{Allocation, BitTable, FecRate, HbCode};
 pub use receiver::HbReceiver;
 pub use settings::HbSettings;
 pub use transmitter::HbTransmitter;

@@ -6,6 +6,7 @@ use super::HbSettings;
 use super::converter::Converter;
 use super::correlator::HbCorrelator;
 use super::format::Format;
+use super::payload::{Allocation, BitTable};
 use super::worker::HbWorker;
 use crate::phy::{Correlator, FrameWorker, ReceiveOptions, Receiver, Stream};
 use crate::pilot::hb;
@@ -14,49 +15,57 @@ use crate::{Error, Result};
 /// The highest sample rate, in bandwidths. The resampler's filter grows with it.
 const MOST_OVERSAMPLING: f64 = 1000.0;
 
-/// Finds HB-PHY frames of one bandwidth and estimates their channels, whatever pilots they have.
+/// Finds HB-PHY frames of one bandwidth, estimates their channels and decodes them, whatever
+/// pilots and code they have.
 ///
 /// It estimates the front ends of its settings. Where a frame's pilots cannot separate those, it
 /// estimates every index that they can.
 #[derive(Clone)]
-pub struct HbReceiver {
-    format: Format,
-    ofes: Vec<u32>,
-    options: ReceiveOptions,
-    converter: Arc<Converter>,
+pub struct HbReceiver(Arc<Setup>);
+
+/// What the stages of a receiver share.
+pub(super) struct Setup {
+    pub format: Format,
+    pub ofes: Vec<u32>,
+    pub table: Option<BitTable>,
+    pub options: ReceiveOptions,
+    pub converter: Arc<Converter>,
 }
 
 impl HbReceiver {
-    /// A receiver for complex samples at any rate from the bandwidth up.
+    /// A receiver for complex samples at any rate from the bandwidth up, or for real ones from
+    /// twice the bandwidth.
     pub fn new(settings: &HbSettings, stream: Stream, options: ReceiveOptions) -> Result<Self> {
-        let subcarriers = hb::subcarriers(settings.bandwidth_hz)?;
-        let format = Format { subcarriers, scrambler_advance: settings.scrambler_advance };
+        let format = settings.format(stream.real)?;
         hb::indices_needed(&settings.ofes)?;
-        if stream.real {
-            let problem = "the samples are real, and the HB-PHY receiver reads complex baseband";
-            return Err(Error::setting("--format", problem, "give it I and Q"));
-        }
         let oversampling = stream.sample_rate_hz / format.bandwidth_hz();
-        if !(1.0 - 1e-9..=MOST_OVERSAMPLING).contains(&oversampling) {
-            let (rate, width) = (stream.sample_rate_hz / 1e6, format.bandwidth_hz() / 1e6);
+        let least = format.oversampling() as f64;
+        if !(least - 1e-9..=MOST_OVERSAMPLING).contains(&oversampling) {
+            let kind = if stream.real { "real" } else { "complex" };
             return Err(Error::setting(
                 "waveform.bandwidth",
-                format!("a waveform of {width} MHz cannot be received at {rate} MS/s"),
-                format!("sample at 1 to {MOST_OVERSAMPLING} times the bandwidth"),
+                format!("the sample rate is {oversampling:.4} times the waveform's bandwidth"),
+                format!(
+                    "take {kind} samples at {least} to {MOST_OVERSAMPLING} times the bandwidth, or \
+                     slow the waveform down with waveform.clock_scale"
+                ),
             ));
         }
+        let table = match &settings.allocation {
+            Allocation::Table(table) => Some(table.clone()),
+            Allocation::Uniform(_) => None,
+        };
         let converter = Arc::new(Converter::new(format, oversampling));
-        Ok(Self { format, ofes: settings.ofes.clone(), options, converter })
+        Ok(Self(Arc::new(Setup { format, ofes: settings.ofes.clone(), table, options, converter })))
     }
 }
 
 impl Receiver for HbReceiver {
     fn correlator(&self) -> Box<dyn Correlator> {
-        Box::new(HbCorrelator::new(self.format, Arc::clone(&self.converter)))
+        Box::new(HbCorrelator::new(Arc::clone(&self.0)))
     }
 
     fn worker(&self) -> Box<dyn FrameWorker> {
-        let converter = Arc::clone(&self.converter);
-        Box::new(HbWorker::new(self.format, converter, self.ofes.clone(), self.options))
+        Box::new(HbWorker::new(Arc::clone(&self.0)))
     }
 }

@@ -1,9 +1,17 @@
 //! What describes an HB-PHY waveform.
 
-use crate::Result;
-use crate::pilot::hb::{HbPilots, PilotRequest, ScramblerAdvance};
+use super::format::Format;
+use super::header::USUAL_SCRAMBLER_INIT;
+use super::payload::{Allocation, HbCode, MOST_SAMPLES, Payload};
+use crate::phy::payload::CHECKSUM_BYTES;
+use crate::{Error, Result};
+use crate::pilot::hb::{self, HbPilots, PilotRequest, ScramblerAdvance};
 
-/// An HB-PHY waveform. A receiver reads the comb, the symbols and the prefix from each header.
+/// The most samples of all front ends in a payload: 1 GiB in memory.
+const MOST_SENT_SAMPLES: usize = 1 << 27;
+
+/// An HB-PHY waveform. A receiver reads all but the bandwidth, the scrambler's advance and a bit
+/// table from each header.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct HbSettings {
@@ -20,8 +28,15 @@ pub struct HbSettings {
     pub prefix_id: Option<usize>,
     /// Which subcarriers advance the constellation scrambler. Both ends must agree.
     pub scrambler_advance: ScramblerAdvance,
-    /// The length of the payload, which must be 0.
+    /// The length of the payload with its checksum; 0 for sounding alone.
     pub payload_bytes: usize,
+    /// The payload's code.
+    pub code: HbCode,
+    /// The payload's bits on each subcarrier.
+    pub allocation: Allocation,
+    /// Sends at twice the bandwidth with subcarrier 0 at 0 Hz, for a
+    /// [`DriveStage`](crate::phy::DriveStage) to take the real part.
+    pub real: bool,
 }
 
 impl Default for HbSettings {
@@ -34,6 +49,9 @@ impl Default for HbSettings {
             prefix_id: None,
             scrambler_advance: ScramblerAdvance::default(),
             payload_bytes: 0,
+            code: HbCode::default(),
+            allocation: Allocation::Uniform(2),
+            real: false,
         }
     }
 }
@@ -49,5 +67,51 @@ impl HbSettings {
             scrambler_advance: self.scrambler_advance,
         };
         HbPilots::choose(&request, &self.ofes)
+    }
+
+    /// The RMS of the real part of what a front end sends.
+    pub fn real_rms(&self) -> f32 {
+        hb::RMS * std::f32::consts::FRAC_1_SQRT_2
+    }
+
+    /// The frame for samples that are `real` or not. This checks what both ends need.
+    pub(super) fn format(&self, real: bool) -> Result<Format> {
+        let subcarriers = hb::subcarriers(self.bandwidth_hz)?;
+        let refuse = |problem, cure: &str| Err(Error::setting("waveform.bits", problem, cure));
+        match &self.allocation {
+            Allocation::Uniform(bits) if !(1..=12).contains(bits) => {
+                refuse(format!("there is no constellation of {bits} bits"), "use 1 to 12")
+            }
+            Allocation::Table(table) if table.last_step() >= subcarriers => refuse(
+                format!("there is no subcarrier {} among {subcarriers}", table.last_step()),
+                "use a table for this bandwidth",
+            ),
+            allocation if allocation.symbol_bits(subcarriers) == 0 => {
+                refuse("no subcarrier carries a bit".into(), "load some from subcarrier 11 on")
+            }
+            _ => Ok(Format { subcarriers, scrambler_advance: self.scrambler_advance, real }),
+        }
+    }
+
+    /// The payload that follows `pilots`, if there is one.
+    pub(super) fn payload(&self, format: Format, pilots: &HbPilots) -> Result<Option<Payload>> {
+        let (bytes, code) = (self.payload_bytes, self.code);
+        if !HbCode::BLOCK_BITS.contains(&code.block_bits) {
+            let problem = format!("no code has words of {} bits", code.block_bits);
+            return Err(Error::setting("waveform.block_size", problem, "use 960 or 4320"));
+        }
+        let refuse = |problem, cure| Err(Error::setting("waveform.payload_bytes", problem, cure));
+        if (1..=CHECKSUM_BYTES).contains(&bytes) {
+            return refuse(format!("{bytes} leaves no room beside the checksum"), "use 0, or 5 and more");
+        }
+        let (allocation, shape) = (self.allocation.clone(), pilots.shape());
+        let payload = Payload { bytes, code, allocation, scrambler_init: USUAL_SCRAMBLER_INIT, shape };
+        let most = MOST_SAMPLES.min(MOST_SENT_SAMPLES / (self.ofes.len() * format.oversampling()));
+        if bytes >= 1 << 24 || payload.samples() > most {
+            let most_ms = most as f64 / format.bandwidth_hz() * 1e3;
+            let problem = format!("{bytes} bytes do not fit a payload of {most_ms:.1} ms and 16 MiB");
+            return refuse(problem, "send fewer in a frame, or more bits a subcarrier");
+        }
+        Ok((bytes > 0).then_some(payload))
     }
 }

@@ -26,7 +26,7 @@ pub(super) struct PathFinder {
 
 impl PathFinder {
     pub fn new(format: Format) -> Self {
-        let (tones, size) = (format.preamble_tones().len(), RESOLUTION * format.period());
+        let (tones, size) = (Clocks::tones(format).len(), RESOLUTION * format.period());
         let scale = (8.0 / 3.0 / tones as f64).sqrt();
         let hann = |tone| (PI * (tone as f64 + 0.5) / tones as f64).sin().powi(2) * scale;
         Self {

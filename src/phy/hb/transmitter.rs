@@ -5,32 +5,30 @@ use std::sync::Arc;
 use super::HbSettings;
 use super::format::{Format, PERIODS_PER_SYMBOL, PREAMBLE_PERIODS, sign};
 use super::header::Header;
+use super::payload::{Encoder, Payload};
 use crate::coding::Constellation;
-use crate::phy::{Burst, Content, Framer, Grid, Modulator, Stream, Transmitter};
+use crate::phy::{Burst, Content, Framer, Grid, Modulator, Stream, Transmitter, payload};
 use crate::pilot::{PilotPlan, SymbolShape};
-use crate::{Complex, Error, Result};
+use crate::{Complex, Result};
 
-/// Sends HB-PHY sounding frames, one channel for each front end.
+/// Sends HB-PHY frames, one channel for each front end.
 #[derive(Clone, Debug)]
 pub struct HbTransmitter {
     stream: Stream,
     plan: Arc<PilotPlan>,
     frame_samples: usize,
+    payload_bytes: usize,
     framer: HbFramer,
 }
 
 impl HbTransmitter {
     /// Checks `settings` and prepares the fields.
     pub fn new(settings: &HbSettings) -> Result<Self> {
-        if settings.payload_bytes > 0 {
-            let problem = "HB-PHY frames are sent without a payload";
-            return Err(Error::setting("waveform.payload_bytes", problem, "set it to 0"));
-        }
-        let pilots = settings.pilots()?;
-        let format =
-            Format { subcarriers: pilots.subcarriers, scrambler_advance: pilots.scrambler_advance };
+        let (pilots, format) = (settings.pilots()?, settings.format(settings.real)?);
+        let payload = settings.payload(format, &pilots)?;
         let plan = Arc::new(format.training(&pilots, &settings.ofes).0);
-        let (shape, header) = (format.header_shape(), Header::sounding(format, &pilots));
+        let header = Header::new(format, &pilots, payload.as_ref());
+        let shape = format.header_shape();
         let mut fields = vec![
             ("preamble", preamble(format)),
             (
@@ -40,14 +38,16 @@ impl HbTransmitter {
             ("header", modulated(format, shape, &header_values(format, &header), &[1.0])),
         ];
         if pilots.symbols > 0 {
-            fields.push(("mimo-pilots", Content::Pilots(Arc::clone(&plan))));
+            fields.push(("mimo-pilots", Content::Pilots(Arc::new(format.sent_plan(&plan)))));
         }
-        let channels = settings.ofes.len();
+        let sample_rate_hz = format.bandwidth_hz() * format.oversampling() as f64;
+        let samples = format.pilots_end(&pilots) + payload.as_ref().map_or(0, Payload::samples);
         Ok(Self {
-            stream: Stream { sample_rate_hz: format.bandwidth_hz(), channels, real: false },
+            stream: Stream { sample_rate_hz, channels: settings.ofes.len(), real: false },
             plan,
-            frame_samples: format.pilots_end(&pilots),
-            framer: HbFramer { fields },
+            frame_samples: samples * format.oversampling(),
+ payload_bytes: settings.payload_bytes,
+ framer: HbFramer { fields, encoder: payload.map(|payload| Encoder::new(format, payload)) },
         })
     }
 }
@@ -66,11 +66,11 @@ impl Transmitter for HbTransmitter {
     }
 
     fn payload_bytes(&self) -> usize {
-        0
+        self.payload_bytes
     }
 
-    fn test_payload(&self, _seed: u64, _index: u64, payload: &mut Vec<u8>) {
-        payload.clear();
+    fn test_payload(&self, seed: u64, index: u64, payload: &mut Vec<u8>) {
+        payload::test_payload(seed, index, self.payload_bytes, payload);
     }
 
     fn framer(&self) -> Box<dyn Framer> {
@@ -78,16 +78,20 @@ impl Transmitter for HbTransmitter {
     }
 }
 
-/// All sounding frames of a plan are alike.
+/// The frames of a plan differ in their payloads alone.
 #[derive(Clone, Debug)]
 struct HbFramer {
     fields: Vec<(&'static str, Content)>,
+    encoder: Option<Encoder>,
 }
 
 impl Framer for HbFramer {
-    fn frame(&mut self, _index: u64, _payload: &[u8], grid: &mut Grid) {
+    fn frame(&mut self, _index: u64, payload: &[u8], grid: &mut Grid) {
         for (label, content) in &self.fields {
             grid.add(label, content.clone());
+        }
+        if let Some(encoder) = &mut self.encoder {
+            encoder.add_field(payload, grid);
         }
     }
 }
@@ -110,10 +114,9 @@ fn header_values(format: Format, header: &Header) -> Vec<Complex> {
 /// One symbol of `values` for each of `signs`, the same from every front end.
 fn modulated(format: Format, shape: SymbolShape, values: &[Complex], signs: &[f32]) -> Content {
     let (mut grid, mut burst) = (Grid::default(), Burst::default());
-    let field = grid.add_symbols("", shape, signs.len(), 1);
+    let field = grid.add_symbols("", format.sent_shape(shape), signs.len(), 1);
     for (symbol, sign) in signs.iter().enumerate() {
-        let bins = field.symbol_mut(0, symbol);
-        format.bins().zip(values).for_each(|(bin, value)| bins[bin] = value * sign);
+        format.place(values.iter().map(|value| value * sign), field.symbol_mut(0, symbol));
     }
     burst.clear(1);
     Modulator::default().modulate(&grid, &mut burst);

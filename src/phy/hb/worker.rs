@@ -1,34 +1,21 @@
-//! One frame: measure the clocks and the timing, correct the training field, estimate.
+//! One frame: measure the clocks and the timing, estimate, decode.
 
 use std::sync::Arc;
 
-use super::clocks::{Clocks, Offsets};
-use super::converter::Converter;
-use super::dc::{PeriodMeans, subtract};
-use super::format::Format;
+use super::alignment::Aligner;
+use super::demodulator::Demodulator;
 use super::header::Header;
-use super::timing::PathFinder;
-use crate::dsp::{Positions, Signal};
-use crate::estimate::{Estimate, Estimator, Reception};
+use super::payload::{Decoder, Link, Payload};
+use super::receiver::Setup;
+use crate::dsp::Signal;
+use crate::estimate::{Estimate, Estimator, Method, Reception};
 use crate::kernel::{self, samples::rotate};
-use crate::phy::{Candidate, Frame, FrameWorker, ReceiveOptions, Rejection, Source};
+use crate::phy::{Candidate, Frame, FrameWorker, Rejection, Source};
 use crate::pilot::PilotPlan;
 use crate::pilot::hb::HbPilots;
 
 /// The plans whose estimators are kept.
-const KEPT_PLANS: usize = 4;
-
-/// How a frame lies in the worker's samples.
-struct Alignment {
-    /// Where the first path brings each of the transmitter's samples.
-    arrivals: Positions,
-    /// From the first path to the last, in the transmitter's samples.
-    spread: f64,
-    cfo_hz: f64,
-    sampling_offset: f64,
-    /// The largest constant that was taken out of a channel.
-    dc_offset: f32,
-}
+const KEPT_PLANS: usize = 6;
 
 /// The estimator for the frames of one plan.
 struct Training {
@@ -39,76 +26,28 @@ struct Training {
 }
 
 pub(super) struct HbWorker {
-    format: Format,
-    converter: Arc<Converter>,
-    ofes: Vec<u32>,
-    options: ReceiveOptions,
-    clocks: Clocks,
-    paths: PathFinder,
+    setup: Arc<Setup>,
+    aligner: Aligner,
+    demodulator: Demodulator,
+    /// The one in use is last.
     trainings: Vec<Training>,
-    /// The preamble and later the training field, at the waveform's rate.
+    /// A training field in complex baseband, at the waveform's rate.
     field: Signal,
-    means: Vec<PeriodMeans>,
-    noise_powers: Vec<f32>,
+    /// The sum of all front ends' channels, which the payload passes.
+    sum: Option<Estimate>,
+    decoder: Option<Decoder>,
 }
 
 impl HbWorker {
-    pub fn new(
-        format: Format,
-        converter: Arc<Converter>,
-        ofes: Vec<u32>,
-        options: ReceiveOptions,
-    ) -> Self {
+    pub fn new(setup: Arc<Setup>) -> Self {
         Self {
-            format,
-            converter,
-            ofes,
-            options,
-            clocks: Clocks::new(format),
-            paths: PathFinder::new(format),
+            aligner: Aligner::new(setup.format),
+            demodulator: Demodulator::new(setup.format, Arc::clone(&setup.converter)),
             trainings: Vec::new(),
             field: Signal::default(),
-            means: Vec::new(),
-            noise_powers: Vec::new(),
-        }
-    }
-
-    /// Measures the frame by its preamble, and takes any constant out of `samples`.
-    fn align(&mut self, candidate: &Candidate, samples: &mut Signal) -> Alignment {
-        let (format, lead) = (self.format, candidate.start - candidate.span.start);
-        self.field.resize(samples.channel_count(), 0);
-        self.converter.rough(samples.view(), -lead, 0, format.estimation_start(), &mut self.field);
-        let rough_turns = candidate.cfo_hz / format.bandwidth_hz();
-        self.means.clear();
-        for preamble in self.field.channels_mut() {
-            let means = PeriodMeans::new(preamble, format.period());
-            subtract(preamble, means.constant(rough_turns));
-            rotate(kernel::level(), preamble, 0.0, -rough_turns);
-            self.means.push(means);
-        }
-        let offsets @ Offsets { carrier, sampling } = self.clocks.measure(self.field.view());
-        // An error in the carrier offset reads as a constant, so the pilots get a second fit.
-        let mut dc_offset = 0f32;
-        for (samples, means) in samples.channels_mut().zip(&self.means) {
-            let constant = means.constant(rough_turns + carrier);
-            subtract(samples, constant);
-            dc_offset = dc_offset.max(constant.norm());
-        }
-        self.noise_powers.clear();
-        self.noise_powers.extend(self.clocks.noise_powers(offsets));
-
-        let (delays, reference) = (self.paths.delays(&self.clocks), self.clocks.reference_sample());
-        let start = reference + (delays.start - reference) / (1.0 + sampling);
-        let step = self.converter.step;
-        Alignment {
-            arrivals: Positions {
-                origin: lead as f64 + start * step,
-                step: step / (1.0 + sampling),
-            },
-            spread: delays.end - delays.start,
-            cfo_hz: (rough_turns + carrier) * format.bandwidth_hz(),
-            sampling_offset: sampling,
-            dc_offset,
+            sum: None,
+            decoder: None,
+            setup,
         }
     }
 
@@ -117,11 +56,55 @@ impl HbWorker {
         if let Some(index) = self.trainings.iter().position(|known| known.pilots == pilots) {
             return self.trainings[index..].rotate_left(1);
         }
-        let all: Vec<u32> = (0..pilots.capacity() as u32).collect();
-        let ofes = if self.ofes.iter().all(|ofe| all.contains(ofe)) { &self.ofes } else { &all };
-        let (plan, start) = self.format.training(&pilots, ofes);
+        let (all, own): (Vec<u32>, _) = ((0..pilots.capacity() as u32).collect(), &self.setup.ofes);
+        let ofes = if own.iter().all(|ofe| all.contains(ofe)) { own } else { &all };
+        let (plan, start) = self.setup.format.training(&pilots, ofes);
         self.trainings.drain(..self.trainings.len().saturating_sub(KEPT_PLANS - 1));
         self.trainings.push(Training { pilots, estimator: Estimator::new(Arc::new(plan)), start });
+    }
+
+    /// Estimates the channel from the field of `pilots`. Returns the field's SNR in decibels and
+    /// its place in `samples`.
+    fn estimate(
+        &mut self,
+        (samples, spread): (&Signal, f64),
+        pilots: HbPilots,
+        method: Method,
+        estimate: &mut Estimate,
+    ) -> (f64, f64) {
+        self.select(pilots);
+        let newest = self.trainings.len() - 1;
+        let Training { estimator, start, .. } = &mut self.trainings[newest];
+        let (plan, lateness) = (Arc::clone(estimator.plan()), self.demodulator.lateness());
+        let advance = centred_advance(plan.shape.prefix, spread + 2.0 * lateness);
+        self.demodulator.field(samples, (&plan, *start), advance, &mut self.field);
+        let noise_power = &self.aligner.noise_powers;
+        let tracking = estimator.measure(Reception { samples: self.field.view(), advance, noise_power });
+        estimator.finish(method, estimate);
+        remove_delay(estimate, &plan, lateness);
+        (tracking.snr_db, self.demodulator.position(*start as f64))
+    }
+
+    fn decode(
+        &mut self,
+        (samples, spread): (&Signal, f64),
+        pilots: HbPilots,
+        payload: &Payload,
+        frame: &mut Frame,
+    ) {
+        let (format, mut sum) = (self.setup.format, self.sum.take().unwrap_or_default());
+        self.estimate((samples, spread), HbPilots { symbols: 0, ..pilots }, Method::Auto, &mut sum);
+        let link = Link {
+            samples,
+            channel: &sum,
+            noise_power: self.trainings[self.trainings.len() - 1].estimator.noise_power(),
+            start: format.pilots_end(&pilots),
+            advance: centred_advance(payload.shape.prefix, spread),
+        };
+        let decoder = self.decoder.get_or_insert_with(|| Decoder::new(format, payload));
+        let evm_db = decoder.decode(payload, &link, &mut self.demodulator, frame.psdus.add());
+        frame.details.set("evm_db", evm_db);
+        self.sum = Some(sum);
     }
 }
 
@@ -132,69 +115,40 @@ impl FrameWorker for HbWorker {
         samples: &mut Signal,
         frame: &mut Frame,
     ) -> Result<(), Rejection> {
-        let header = Header::unpack(candidate.header);
-        let pilots = header.pilots(self.format)?;
+        let setup = Arc::clone(&self.setup);
+        let (format, header) = (setup.format, Header::unpack(candidate.header));
+        let pilots = header.pilots(format)?;
         header.describe(&pilots, &mut frame.header);
-        let alignment = self.align(candidate, samples);
-        alignment.describe(self.format, candidate, frame);
+        let alignment = self.aligner.align(&setup, candidate, samples);
+        alignment.describe(format, candidate, frame);
 
-        let turns = -alignment.cfo_hz / (self.format.bandwidth_hz() * self.converter.step);
+        let turns = -alignment.cfo_hz / (format.bandwidth_hz() * setup.converter.step);
         let phase = turns * (candidate.span.start - frame.sample as i64) as f64;
-        samples.channels_mut().for_each(|samples| rotate(kernel::level(), samples, phase, turns));
+        for samples in samples.channels_mut().filter(|_| turns != 0.0) {
+            rotate(kernel::level(), samples, phase, turns);
+        }
+        self.demodulator.start(samples, alignment.arrivals);
 
-        self.select(pilots);
-        let newest = self.trainings.len() - 1;
-        let Training { estimator, start, .. } = &mut self.trainings[newest];
-        let Positions { origin, step } = alignment.arrivals;
-        let at = Positions { origin: origin + *start as f64 * step, step };
-        let plan = Arc::clone(estimator.plan());
-        let lateness = cut_field(&self.converter, samples, at, plan.samples(), &mut self.field);
-        let advance = centred_advance(plan.shape.prefix, alignment.spread + 2.0 * lateness);
-        let reception =
-            Reception { samples: self.field.view(), advance, noise_power: &self.noise_powers };
-        frame.snr_db = estimator.measure(reception).snr_db;
-        frame.streams = plan.sequences.len();
+        let (received, row) = ((&*samples, alignment.spread), frame.estimates.add());
+        let position;
+        (frame.snr_db, position) =
+            self.estimate(received, pilots, setup.options.method, &mut row.estimate);
+        (row.source, row.sample) = (Source::Pilots, candidate.span.start + position.round() as i64);
+        frame.streams = row.estimate.transmitters();
 
-        let row = frame.estimates.add();
-        (row.source, row.sample) =
-            (Source::Pilots, candidate.span.start + at.origin.round() as i64);
-        estimator.finish(self.options.method, &mut row.estimate);
-        remove_delay(&mut row.estimate, &plan, lateness);
+        match header.payload(&pilots, setup.table.as_ref()) {
+            _ if setup.options.skip_payload => {}
+            Ok(None) => {}
+            Ok(Some(payload)) => self.decode(received, pilots, &payload, frame),
+            Err(reason) => {
+                let psdu = frame.psdus.add();
+                psdu.bytes.clear();
+                psdu.ok = false;
+                frame.details.set("payload_not_decoded", reason);
+            }
+        }
         Ok(())
     }
-}
-
-impl Alignment {
-    fn describe(&self, format: Format, candidate: &Candidate, frame: &mut Frame) {
-        let sample = (candidate.span.start + self.arrivals.origin.round() as i64).max(0);
-        frame.sample = sample as u64;
-        frame.timing_offset_samples = (candidate.span.start - sample) as f64 + self.arrivals.origin;
-        (frame.format, frame.bandwidth_hz, frame.cfo_hz) =
-            ("hb", format.bandwidth_hz(), self.cfo_hz);
-        frame.details.set("sampling_offset_ppm", self.sampling_offset * 1e6);
-        frame.details.set("dc_offset", f64::from(self.dc_offset));
-        frame.details.set("delay_span_s", self.spread / format.bandwidth_hz());
-    }
-}
-
-/// Fills `field` with `count` samples at the positions `at`, or, where whole samples will do, with
-/// the nearest. Returns how many samples after the start of `field` the first path arrives.
-fn cut_field(
-    converter: &Converter,
-    samples: &mut Signal,
-    at: Positions,
-    count: usize,
-    field: &mut Signal,
-) -> f64 {
-    if at.step != 1.0 {
-        field.resize(samples.channel_count(), count);
-        converter.exact(samples, at, field);
-        return 0.0;
-    }
-    let first = at.origin.round();
-    field.resize(samples.channel_count(), 0);
-    field.append(samples.slice(first as usize..first as usize + count));
-    at.origin - first
 }
 
 /// The advance that leaves as much of the prefix before the first path as after the last, since
