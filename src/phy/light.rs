@@ -1,5 +1,7 @@
 //! The drive signal of a light source: real, biased and clipped.
 
+use std::f64::consts::TAU;
+
 use crate::Complex;
 use crate::dsp::Signal;
 use crate::units::power_from_db;
@@ -33,6 +35,15 @@ impl Drive {
     pub fn stage(self, waveform_rms: f32) -> DriveStage {
         let gain = self.bias / waveform_rms / power_from_db(self.back_off_db).sqrt() as f32;
         DriveStage { bias: self.bias, gain: if self.inverted { -gain } else { gain } }
+    }
+
+    /// An upper bound on the power that clipping takes from a Gaussian waveform, as a share of it.
+    pub(crate) fn clipping_share(self) -> f64 {
+        let dark = power_from_db(self.back_off_db).sqrt();
+        let bright = dark * f64::from((1.0 - self.bias) / self.bias);
+        // The tail beyond b deviations has a second moment of at most 2 φ(b) / b³.
+        let tail = |b: f64| 2.0 * (-b * b / 2.0).exp() / TAU.sqrt() / b.powi(3);
+        tail(dark).min(0.5) + tail(bright).min(0.5)
     }
 }
 

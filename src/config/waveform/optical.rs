@@ -1,14 +1,18 @@
 //! The keys of the IEEE 802.15.13 PHYs.
 
+mod payload;
+
 use std::sync::Arc;
 
 use serde_json::json;
 
-use super::{Phy, Reader, bandwidth_hz};
+use super::{Phy, Reader, bandwidth_hz, light};
 use crate::Result;
 use crate::channel::Medium;
+use crate::config::joined;
 use crate::config::text::{Section, Variant};
 use crate::layout::Layout;
+use crate::phy::Drive;
 use crate::phy::hb::{HbReceiver, HbSettings, HbTransmitter};
 use crate::pilot::hb::ScramblerAdvance;
 use crate::units::Unit;
@@ -23,7 +27,15 @@ pub const HB: Variant<Reader> = Variant {
         "pilot_symbols",
         "prefix_id",
         "scrambler_advance",
+        "block_size",
+        "fec_rate",
+        "bits",
+        "bits_from",
+        "margin",
         "signal",
+        "bias",
+        "back_off",
+        "polarity",
     ],
     reader: Some(Reader { medium: Medium::Light, read: read_hb }),
 };
@@ -35,9 +47,9 @@ const SCRAMBLER_ADVANCES: &[(&str, ScramblerAdvance)] = &[
 ];
 
 fn read_hb(section: &Section<'_>, layout: &Layout, payload_bytes: usize) -> Result<Phy> {
-    section.word_but_not("signal", &[("baseband", ())], &["intensity"])?;
+    let drive = light::read(section, Drive::default().back_off_db)?;
     let default = HbSettings::default();
-    let settings = HbSettings {
+    let mut settings = HbSettings {
         bandwidth_hz: bandwidth_hz(section)?.unwrap_or(default.bandwidth_hz),
         ofes: layout.front_ends.iter().map(|front_end| front_end.index).collect(),
         comb_spacing: section.count("comb_spacing", 1..=1024)?,
@@ -47,12 +59,23 @@ fn read_hb(section: &Section<'_>, layout: &Layout, payload_bytes: usize) -> Resu
             .word("scrambler_advance", SCRAMBLER_ADVANCES)?
             .unwrap_or(default.scrambler_advance),
         payload_bytes,
+        real: drive.is_some(),
+        ..default
     };
+    let payload_keys = payload::read(section, &mut settings, drive)?;
     let pilots = settings.pilots()?;
     let assignment = |&ofe: &u32| {
         vec![("comb_shift", pilots.comb_shift(ofe)), ("hadamard_row", pilots.hadamard_row(ofe) + 1)]
     };
-    Ok(Phy {
+    let pilot_keys = json!({
+        "bandwidth": settings.bandwidth_hz,
+        "comb_spacing": pilots.comb_spacing,
+        "pilot_symbols": pilots.symbols,
+        "prefix_id": pilots.prefix_id,
+        "scrambler_advance": settings.scrambler_advance,
+    });
+    let waveform_rms = settings.real_rms();
+    let phy = Phy {
         transmitter: Box::new(HbTransmitter::new(&settings)?),
         description: format!(
             "802.15.13 HB-PHY, {}, {} pilot symbols, comb spacing {}",
@@ -64,16 +87,10 @@ fn read_hb(section: &Section<'_>, layout: &Layout, payload_bytes: usize) -> Resu
         assignments: settings.ofes.iter().filter(|_| pilots.symbols > 0).map(assignment).collect(),
         payload_streams: usize::from(payload_bytes > 0),
         longer_prefix: "a higher prefix_id, with a comb_spacing of at most 32 / prefix_id",
-        resolved: json!({
-            "bandwidth": settings.bandwidth_hz,
-            "comb_spacing": pilots.comb_spacing,
-            "pilot_symbols": pilots.symbols,
-            "prefix_id": pilots.prefix_id,
-            "scrambler_advance": settings.scrambler_advance,
-            "signal": "baseband",
-        }),
+        resolved: joined(pilot_keys, payload_keys),
         receiver: Arc::new(move |stream, options| {
             Ok(Box::new(HbReceiver::new(&settings, stream, options)?))
         }),
-    })
+    };
+    Ok(light::driven(phy, drive, waveform_rms))
 }

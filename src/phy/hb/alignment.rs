@@ -44,7 +44,12 @@ impl Aligner {
     }
 
     /// Measures the frame by its preamble, and takes any constant out of `samples`.
-    pub fn align(&mut self, setup: &Setup, candidate: &Candidate, samples: &mut Signal) -> Alignment {
+    pub fn align(
+        &mut self,
+        setup: &Setup,
+        candidate: &Candidate,
+        samples: &mut Signal,
+    ) -> Alignment {
         let (format, step) = (setup.format, setup.converter.step);
         let (lead, length) = (candidate.start - candidate.span.start, format.estimation_start());
         let mut dc_offset = 0f32;
@@ -76,7 +81,10 @@ impl Aligner {
         let (delays, reference) = (self.paths.delays(&self.clocks), self.clocks.reference_sample());
         let start = reference + (delays.start - reference) / (1.0 + sampling);
         Alignment {
-            arrivals: Positions { origin: lead as f64 + start * step, step: step / (1.0 + sampling) },
+            arrivals: Positions {
+                origin: lead as f64 + start * step,
+                step: step / (1.0 + sampling),
+            },
             spread: delays.end - delays.start,
             cfo_hz: if format.real { 0.0 } else { (rough_turns + carrier) * format.bandwidth_hz() },
             sampling_offset: sampling,
@@ -97,4 +105,3 @@ impl Alignment {
         frame.details.set("delay_span_s", self.spread / format.bandwidth_hz());
     }
 }
-

@@ -113,7 +113,14 @@ impl Clocks {
     pub fn new(format: Format) -> Self {
         let period = format.period();
         let (tones, folded) = (Self::tones(format), vec![Complex::ZERO; period]);
-        Self { real: format.real, period, tones, fft: Fft::forward(period), folded, tracks: Vec::new() }
+        Self {
+            real: format.real,
+            period,
+            tones,
+            fft: Fft::forward(period),
+            folded,
+            tracks: Vec::new(),
+        }
     }
 
     /// The preamble's tones, but for those on which the image of a real signal falls.
@@ -141,7 +148,8 @@ impl Clocks {
                 sampling: offsets.sampling + sampling,
             };
         }
-        let weight = if self.real { line.slope_weight_through(REAL_DC) } else { line.slope_weight() };
+        let weight =
+            if self.real { line.slope_weight_through(REAL_DC) } else { line.slope_weight() };
         let significant = offsets.sampling.powi(2) * weight > SIGNIFICANCE.powi(2);
         if significant && offsets.sampling.abs() > LEAST_SAMPLING_OFFSET {
             return offsets;

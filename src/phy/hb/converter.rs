@@ -74,7 +74,8 @@ impl Converter {
                 continue;
             };
             let place = |index: i64, more: i64| {
-                ((index as f64 * self.step) as i64 + more - input_start).clamp(0, input.len() as i64)
+                ((index as f64 * self.step) as i64 + more - input_start)
+                    .clamp(0, input.len() as i64)
             };
             let reach = resampler.reach() as i64 + 1;
             let (from, to) = (place(first, -reach), place(first + count as i64, reach));
@@ -87,7 +88,9 @@ impl Converter {
 
     /// Readies `samples` for [`exact`](Self::exact), and spoils them for all else.
     pub fn centre(&self, samples: &mut Signal) {
-        samples.channels_mut().for_each(|samples| rotate(kernel::level(), samples, 0.0, -self.middle));
+        samples
+            .channels_mut()
+            .for_each(|samples| rotate(kernel::level(), samples, 0.0, -self.middle));
     }
 
     /// Fills `output` with the band's part of the `centred` samples, at the positions `at`.

@@ -226,7 +226,8 @@ mod tests {
 
     #[test]
     fn a_reserved_plan_or_any_wrong_bit_is_rejected() {
-        let format = Format { subcarriers: 256, scrambler_advance: Default::default(), real: false };
+        let format =
+            Format { subcarriers: 256, scrambler_advance: Default::default(), real: false };
         assert_eq!(example().pilots(format), Err(RESERVED_PLAN));
         let too_wide =
             Header::from_fields(&[(PREFIX_ID, 2), (COMB_SPACING, 5), (PILOT_SYMBOLS, 1)]);

@@ -4,8 +4,8 @@ use super::format::Format;
 use super::header::USUAL_SCRAMBLER_INIT;
 use super::payload::{Allocation, HbCode, MOST_SAMPLES, Payload};
 use crate::phy::payload::CHECKSUM_BYTES;
-use crate::{Error, Result};
 use crate::pilot::hb::{self, HbPilots, PilotRequest, ScramblerAdvance};
+use crate::{Error, Result};
 
 /// The most samples of all front ends in a payload: 1 GiB in memory.
 const MOST_SENT_SAMPLES: usize = 1 << 27;
@@ -102,14 +102,19 @@ impl HbSettings {
         }
         let refuse = |problem, cure| Err(Error::setting("waveform.payload_bytes", problem, cure));
         if (1..=CHECKSUM_BYTES).contains(&bytes) {
-            return refuse(format!("{bytes} leaves no room beside the checksum"), "use 0, or 5 and more");
+            return refuse(
+                format!("{bytes} leaves no room beside the checksum"),
+                "use 0, or 5 and more",
+            );
         }
         let (allocation, shape) = (self.allocation.clone(), pilots.shape());
-        let payload = Payload { bytes, code, allocation, scrambler_init: USUAL_SCRAMBLER_INIT, shape };
+        let payload =
+            Payload { bytes, code, allocation, scrambler_init: USUAL_SCRAMBLER_INIT, shape };
         let most = MOST_SAMPLES.min(MOST_SENT_SAMPLES / (self.ofes.len() * format.oversampling()));
         if bytes >= 1 << 24 || payload.samples() > most {
             let most_ms = most as f64 / format.bandwidth_hz() * 1e3;
-            let problem = format!("{bytes} bytes do not fit a payload of {most_ms:.1} ms and 16 MiB");
+            let problem =
+                format!("{bytes} bytes do not fit a payload of {most_ms:.1} ms and 16 MiB");
             return refuse(problem, "send fewer in a frame, or more bits a subcarrier");
         }
         Ok((bytes > 0).then_some(payload))

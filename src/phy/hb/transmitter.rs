@@ -46,8 +46,11 @@ impl HbTransmitter {
             stream: Stream { sample_rate_hz, channels: settings.ofes.len(), real: false },
             plan,
             frame_samples: samples * format.oversampling(),
- payload_bytes: settings.payload_bytes,
- framer: HbFramer { fields, encoder: payload.map(|payload| Encoder::new(format, payload)) },
+            payload_bytes: settings.payload_bytes,
+            framer: HbFramer {
+                fields,
+                encoder: payload.map(|payload| Encoder::new(format, payload)),
+            },
         })
     }
 }

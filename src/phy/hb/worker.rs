@@ -79,7 +79,8 @@ impl HbWorker {
         let advance = centred_advance(plan.shape.prefix, spread + 2.0 * lateness);
         self.demodulator.field(samples, (&plan, *start), advance, &mut self.field);
         let noise_power = &self.aligner.noise_powers;
-        let tracking = estimator.measure(Reception { samples: self.field.view(), advance, noise_power });
+        let tracking =
+            estimator.measure(Reception { samples: self.field.view(), advance, noise_power });
         estimator.finish(method, estimate);
         remove_delay(estimate, &plan, lateness);
         (tracking.snr_db, self.demodulator.position(*start as f64))

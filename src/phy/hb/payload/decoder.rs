@@ -92,7 +92,8 @@ impl Decoder {
         self.prepare(payload, link);
         psdu.bytes.clear();
         let (length, symbols) = (payload.shape.samples(), payload.symbols());
-        let body_start = |symbol: usize| (link.start + symbol * length + payload.shape.prefix) as f64;
+        let body_start =
+            |symbol: usize| (link.start + symbol * length + payload.shape.prefix) as f64;
         let origin = self.format.estimation_middle();
         let time = |symbol: usize| (body_start(symbol) - origin) / length as f64;
         let (mut tracker, mut known_symbols, mut error) = (Tracker::new(), 0, 0.0);
@@ -125,7 +126,8 @@ impl Decoder {
         self.snrs.clear();
         self.snrs.resize(tones, 0.0);
         for (rx, &noise) in link.noise_power.iter().enumerate() {
-            let precision = if noise.is_normal() { self.format.subcarriers as f32 / noise } else { 0.0 };
+            let precision =
+                if noise.is_normal() { self.format.subcarriers as f32 / noise } else { 0.0 };
             let gains = link.channel.link(rx, 0).iter().zip(&self.mapping.factors);
             for (gain, snr) in gains.map(|(h, factor)| h * factor).zip(&mut self.snrs) {
                 *snr += gain.norm_sqr() * precision;
@@ -152,13 +154,21 @@ impl Decoder {
     }
 
     /// Adds the points and the soft bits of the symbol whose body starts at `start`.
-    fn equalise(&mut self, link: &Link<'_>, demodulator: &mut Demodulator, start: f64, drift: Drift) {
+    fn equalise(
+        &mut self,
+        link: &Link<'_>,
+        demodulator: &mut Demodulator,
+        start: f64,
+        drift: Drift,
+    ) {
         let (tones, done) = (self.snrs.len(), self.points.len());
         self.points.resize(done + tones, Complex::ZERO);
         let points = &mut self.points[done..];
         for (samples, taps) in link.samples.channels().zip(self.combiner.chunks(tones)) {
             let values = demodulator.subcarriers(samples, start + drift.delay, link.advance);
-            for ((point, value), tap) in points.iter_mut().zip(&values[FIRST_SUBCARRIER..]).zip(taps) {
+            for ((point, value), tap) in
+                points.iter_mut().zip(&values[FIRST_SUBCARRIER..]).zip(taps)
+            {
                 *point += value * tap;
             }
         }
@@ -182,7 +192,9 @@ impl Decoder {
                     self.ldpc.decode(mother, &self.soft_word, ITERATIONS, data)
                 }
                 None => {
-                    data.iter_mut().zip(received).for_each(|(bit, &soft)| *bit = u8::from(soft > 0));
+                    data.iter_mut()
+                        .zip(received)
+                        .for_each(|(bit, &soft)| *bit = u8::from(soft > 0));
                     true
                 }
             };

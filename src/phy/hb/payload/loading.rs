@@ -51,11 +51,16 @@ impl FromStr for BitTable {
         for entry in text.split([' ', ',', '\n', '\r', '\t']).filter(|entry| !entry.is_empty()) {
             let step = entry.split_once(':').and_then(|(a, b)| a.parse().ok().zip(b.parse().ok()));
             let rises = |first| steps.last().is_none_or(|&(before, _)| before < first);
-            steps.push(step.filter(|&(first, bits)| bits <= MOST_BITS && rises(first)).ok_or_else(
+            steps
+                .push(step.filter(|&(first, bits)| bits <= MOST_BITS && rises(first)).ok_or_else(
                 || {
                     let cure = "write SUBCARRIER:BITS with rising subcarriers and 0 to 12 bits, \
                                 as in \"11:8 300:6 700:0\"";
-                    Error::setting("waveform.bits", format!("{entry:.20} does not fit the table"), cure)
+                    Error::setting(
+                        "waveform.bits",
+                        format!("{entry:.20} does not fit the table"),
+                        cure,
+                    )
                 },
             )?);
         }
@@ -65,7 +70,8 @@ impl FromStr for BitTable {
 
 impl fmt::Display for BitTable {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let entries: Vec<_> = self.0.iter().map(|(first, bits)| format!("{first}:{bits}")).collect();
+        let entries: Vec<_> =
+            self.0.iter().map(|(first, bits)| format!("{first}:{bits}")).collect();
         formatter.write_str(&entries.join(" "))
     }
 }
