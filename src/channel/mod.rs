@@ -2,6 +2,7 @@
 //! impairments, and the score of an estimate against the truth.
 
 mod branch;
+mod chips;
 mod file;
 mod filter;
 mod impairments;
@@ -12,6 +13,7 @@ mod simulator;
 mod taps;
 mod timeline;
 
+pub use chips::TapScorer;
 pub use impairments::{Impairments, Intensity};
 pub use models::Medium;
 pub use paths::{Channel, Path};

@@ -4,17 +4,41 @@ use serde_json::{Value, json};
 
 use super::text::Section;
 use crate::Result;
-use crate::estimate::Method;
-use crate::phy::ReceiveOptions;
+use crate::estimate::{Method, TapEstimator, TapRequest};
+use crate::phy::{ReceiveOptions, Transmitter};
+use crate::units::Unit;
 
-pub(super) const KEYS: &[&str] = &["method"];
+pub(super) const KEYS: &[&str] = &["method", "taps", "ocr"];
 
-const METHODS: &[(&str, Method)] = &[("auto", Method::Auto), ("ls", Method::LeastSquares)];
+const METHODS: &[(&str, Method)] =
+    &[("auto", Method::Auto), ("ls", Method::LeastSquares), ("correlate", Method::Correlate)];
 
-/// Reads the section, and gives it back with everything filled in.
-pub(super) fn read(section: &Section<'_>) -> Result<(ReceiveOptions, Value)> {
+/// Reads the section, and gives it back with everything filled in. If the `transmitter`'s pilots
+/// are chips, it also gives their estimator.
+pub(super) fn read(
+    section: &Section<'_>,
+    transmitter: Option<&dyn Transmitter>,
+) -> Result<(ReceiveOptions, Option<TapEstimator>, Value)> {
     section.allow(KEYS)?;
     let method = section.word("method", METHODS)?.unwrap_or_default();
     let name = METHODS.iter().find(|(_, known)| *known == method).map(|(name, _)| name);
-    Ok((ReceiveOptions { method, ..ReceiveOptions::default() }, json!({ "method": name })))
+    let options = ReceiveOptions { method, ..ReceiveOptions::default() };
+    let Some((plan, scale)) = transmitter.and_then(|tx| Some((tx.chip_plan()?, tx.clock_scale())))
+    else {
+        let problem = "applies only to the PM-PHY, whose estimates are taps";
+        return match ["taps", "ocr"].into_iter().find(|key| section.has(key)) {
+            Some(key) => Err(section.refuse_key(key, problem, "remove it")),
+            None if method == Method::Correlate => {
+                Err(section.refuse("method", problem, "use \"ls\""))
+            }
+            None => Ok((options, None, json!({ "method": name }))),
+        };
+    };
+    let count = section.count("taps", 1..=1_000_000)?;
+    let rate_hz = section.quantity("ocr", Unit::Hertz, 1e6..=10e9)?;
+    let request = TapRequest::new(count, rate_hz.map(|rate_hz| rate_hz * scale));
+    let taps = TapEstimator::new(plan.clone(), request)?;
+    let ocr_hz = (plan.chip_rate_hz / scale / taps.stride() as f64).round();
+    let resolved = json!({ "method": name, "taps": taps.taps(), "ocr": ocr_hz });
+    Ok((ReceiveOptions { taps: TapRequest::new(count, rate_hz), ..options }, Some(taps), resolved))
 }

@@ -18,7 +18,7 @@ macro_rules! examples {
 
 /// One line for each file, in the order in which they are listed to users.
 pub(crate) const EXAMPLES: &[Example] =
-    examples!["ceiling-64", "hb-small", "he-sounding", "he-payload",];
+    examples!["ceiling-64", "hb-small", "pm-ceiling", "he-sounding", "he-payload",];
 
 impl Example {
     /// The example of this name, with or without `.toml`.

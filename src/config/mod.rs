@@ -12,6 +12,7 @@ mod sections;
 #[cfg(test)]
 mod tests;
 mod text;
+mod training;
 mod waveform;
 
 use std::path::Path;
@@ -21,8 +22,10 @@ use serde_json::{Value, json};
 pub(crate) use examples::{EXAMPLES, Example};
 pub use receiver::ReceiverConfig;
 pub use text::Document;
+pub(crate) use training::Training;
 
 use crate::channel::{Medium, Simulator};
+use crate::estimate::TapEstimator;
 use crate::layout::{Detector, FrontEnd, Layout};
 use crate::phy::Transmitter;
 use crate::{Error, Result};
@@ -34,6 +37,8 @@ use waveform::Waveform;
 pub struct Config {
     pub(crate) waveform: Waveform,
     pub(crate) simulation: Simulation,
+    /// There is one if the pilots are chips.
+    taps: Option<TapEstimator>,
     layout: Layout,
     receiver: ReceiverConfig,
     seed: u64,
@@ -84,8 +89,15 @@ impl Config {
     pub fn simulator(&self) -> Result<Simulator> {
         let Simulation { truth, impairments, .. } = &self.simulation;
         let rate_hz = self.transmitter().stream().sample_rate_hz;
-        Simulator::new(truth, rate_hz, self.waveform.plan().centre_hz, impairments)
+        Simulator::new(truth, rate_hz, self.waveform.centre_hz(), impairments)
             .map_err(|error| self.document().locate(error))
+    }
+
+    /// Its training field.
+    pub(crate) fn training(&self) -> Training<'_> {
+        let tones = self.transmitter().pilot_plan().map(|plan| Training::Tones(plan));
+        let chips = self.taps.as_ref().map(Training::Chips);
+        tones.or(chips).expect("every PHY of a config has a training field")
     }
 
     fn check(document: &Document, seed: u64) -> Result<Self> {
@@ -122,14 +134,15 @@ impl Config {
             resolved = joined(resolved, layout::resolved(&layout));
         }
         let links = channel::Links { medium, receivers, transmitters: &transmitters, seed };
-        let (simulation, options);
+        let (simulation, options, taps);
         (simulation, resolved["channel"]) =
             channel::read(&channel_keys, model, &links, &waveform).map_err(blame)?;
-        (options, resolved["estimate"]) = estimate::read(&root.section("estimate")?)?;
+        (options, taps, resolved["estimate"]) =
+            estimate::read(&root.section("estimate")?, Some(&*waveform.phy.transmitter))?;
 
         let make = waveform.phy.receiver.clone();
         let receiver = ReceiverConfig { document: document.clone(), make, options, resolved };
-        Ok(Self { waveform, simulation, layout, receiver, seed })
+        Ok(Self { waveform, simulation, taps, layout, receiver, seed })
     }
 }
 

@@ -26,7 +26,7 @@ impl ReceiverConfig {
             let cure = "Wi-Fi frames describe themselves, so only [estimate] can be set";
             return Err(root.refuse_key(name, "does not apply to --phy wifi", cure));
         }
-        let (options, estimate) = estimate::read(&root.section("estimate")?)?;
+        let (options, _, estimate) = estimate::read(&root.section("estimate")?, None)?;
         let resolved = json!({ "waveform": { "phy": "wifi" }, "estimate": estimate });
         Ok(Self { document, make: any_wifi_receiver(), options, resolved })
     }

@@ -5,8 +5,8 @@ use serde_json::Value;
 
 use super::pilots::{TransmitterPilots, comb_step, measured_positions, pilots};
 use super::transmit::sample_bytes;
-use super::{schedule, warnings};
-use crate::config::Config;
+use super::{chips, schedule, warnings};
+use crate::config::{Config, Training};
 use crate::pilot::PilotPlan;
 use crate::units::{db_from_power, power_from_db};
 use crate::{Complex, Result};
@@ -29,9 +29,9 @@ pub struct Check {
     pub total_s: f64,
     /// The prefix of a pilot symbol.
     pub prefix_s: f64,
-    /// The span of delays that a transmitter's tones tell apart.
+    /// The span of delays that a transmitter's tones tell apart, or that its taps cover.
     pub comb_reach_s: f64,
-    /// The longest echo that stays separable: the shorter of the two above.
+    /// The longest echo that stays separable: for tones, the shorter of the two above.
     pub longest_echo_s: f64,
     /// The inverse of the band that is sounded.
     pub delay_resolution_s: f64,
@@ -59,31 +59,36 @@ pub struct Check {
 /// Works out what a config can measure. If this succeeds, its loopback can start.
 pub fn check(config: &Config) -> Result<Check> {
     config.simulator()?;
-    let (transmitter, plan) = (config.transmitter(), config.waveform.plan());
+    let (transmitter, training) = (config.transmitter(), config.training());
     let (stream, receivers) = (transmitter.stream(), config.simulation.truth.receivers());
     let seconds = |samples: u64| samples as f64 / stream.sample_rate_hz;
     let frame_samples = transmitter.frame_samples() as u64;
     let frame_rate_hz = 1.0 / seconds(frame_samples + config.waveform.gap_samples);
     let channel_bytes_per_s = stream.sample_rate_hz * sample_bytes(stream.real) as f64;
-    let estimate_bytes = receivers * plan.sequences.len() * plan.tones.len() * size_of::<Complex>();
-    let band_hz =
-        plan.frequency_hz(plan.tones.len() - 1) - plan.frequency_hz(0) + plan.tone_spacing_hz;
+    let estimate_bytes =
+        receivers * training.transmitters().len() * training.entries() * size_of::<Complex>();
+    let snr = power_from_db(config.simulation.snr_db);
+    let (reach_s, longest_echo_s, error) = match training {
+        Training::Tones(plan) => {
+            (comb_reach_s(plan), comb_reach_s(plan).min(training.prefix_s()), ls_error(plan, snr))
+        }
+        Training::Chips(taps) => {
+            (chips::reach_s(taps), chips::reach_s(taps), chips::ls_error(taps, snr))
+        }
+    };
     Ok(Check {
         description: config.waveform.phy.description.clone(),
         receivers,
         frame_s: seconds(frame_samples),
-        pilots_s: plan.samples() as f64 / plan.sample_rate_hz(),
+        pilots_s: training.duration_s(),
         frame_rate_hz,
         total_s: seconds(schedule(config).samples(transmitter)),
-        prefix_s: prefix_s(plan),
-        comb_reach_s: comb_reach_s(plan),
-        longest_echo_s: prefix_s(plan).min(comb_reach_s(plan)),
-        delay_resolution_s: 1.0 / band_hz,
+        prefix_s: training.prefix_s(),
+        comb_reach_s: reach_s,
+        longest_echo_s,
+        delay_resolution_s: 1.0 / training.band_hz(),
         channel_span_s: channel_span_s(config),
-        expected_ls_error_db: db_from_power(ls_error(
-            plan,
-            power_from_db(config.simulation.snr_db),
-        )),
+        expected_ls_error_db: db_from_power(error),
         payload_bits_per_s: 8.0 * transmitter.payload_bytes() as f64 * frame_rate_hz,
         transmit_bytes_per_s: channel_bytes_per_s * stream.channels as f64,
         capture_bytes_per_s: channel_bytes_per_s * receivers as f64,
@@ -92,10 +97,6 @@ pub fn check(config: &Config) -> Result<Check> {
         warnings: warnings::of(config),
         config: config.resolved().clone(),
     })
-}
-
-pub(super) fn prefix_s(plan: &PilotPlan) -> f64 {
-    plan.shape.prefix as f64 / plan.sample_rate_hz()
 }
 
 pub(super) fn comb_reach_s(plan: &PilotPlan) -> f64 {

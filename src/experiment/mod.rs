@@ -1,6 +1,7 @@
 //! Whole jobs: a config in, a result out. Nothing here prints.
 
 mod check;
+mod chips;
 mod loopback;
 pub(crate) mod output;
 mod pilots;
@@ -13,7 +14,7 @@ use std::path::PathBuf;
 
 pub use check::{Check, check};
 pub use loopback::{Loopback, loopback};
-pub use pilots::{PilotMap, TransmitterPilots, pilots, write_pilots};
+pub use pilots::{MeasuredTones, PilotMap, TransmitterPilots, pilots, write_pilots};
 pub use receive::{FormatTotal, Reception, receive};
 pub use tally::LinkGains;
 pub use transmit::{Transmission, transmit};

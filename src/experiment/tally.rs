@@ -1,9 +1,9 @@
 //! Received frames against those that were sent.
 
 use super::schedule;
-use crate::channel::{Score, Scorer};
-use crate::config::Config;
-use crate::estimate::Estimate;
+use crate::channel::{Score, Scorer, TapScorer};
+use crate::config::{Config, Training};
+use crate::estimate::{Domain, Estimate};
 use crate::phy::Frame;
 use crate::units::db_from_power;
 
@@ -18,12 +18,45 @@ pub struct LinkGains {
     pub gain_db: Vec<Vec<Option<f64>>>,
 }
 
+/// The scorer for a config's kind of pilots.
+enum AnyScorer {
+    Tones(Box<Scorer>),
+    Taps(TapScorer),
+}
+
+impl AnyScorer {
+    fn new(config: &Config) -> Self {
+        let (truth, noise_power) =
+            (&config.simulation.truth, config.simulation.impairments.noise_power);
+        match config.training() {
+            Training::Tones(plan) => Self::Tones(Box::new(Scorer::new(truth, plan, noise_power))),
+            Training::Chips(taps) => {
+                Self::Taps(TapScorer::new(truth, taps.plan(), taps.stride(), noise_power))
+            }
+        }
+    }
+
+    fn add(&mut self, estimate: &Estimate) -> Option<Score> {
+        match self {
+            Self::Tones(scorer) => scorer.add(estimate),
+            Self::Taps(scorer) => scorer.add(estimate),
+        }
+    }
+
+    fn total(&self) -> Score {
+        match self {
+            Self::Tones(scorer) => scorer.total(),
+            Self::Taps(scorer) => scorer.total(),
+        }
+    }
+}
+
 /// The sums of a loopback.
 pub(super) struct Tally<'a> {
     pub frames_found: u64,
     pub payloads_right: u64,
     config: &'a Config,
-    scorer: Scorer,
+    scorer: AnyScorer,
     last_found: Option<u64>,
     payload: Vec<u8>,
     /// `[rx, tx]`: the sums of the estimates' power and of their variance.
@@ -32,12 +65,11 @@ pub(super) struct Tally<'a> {
 
 impl<'a> Tally<'a> {
     pub fn new(config: &'a Config) -> Self {
-        let noise_power = config.simulation.impairments.noise_power;
         Self {
             frames_found: 0,
             payloads_right: 0,
             config,
-            scorer: Scorer::new(&config.simulation.truth, config.waveform.plan(), noise_power),
+            scorer: AnyScorer::new(config),
             last_found: None,
             payload: Vec::new(),
             links: Vec::new(),
@@ -68,15 +100,15 @@ impl<'a> Tally<'a> {
     }
 
     pub fn gains(&self) -> LinkGains {
-        let plan = self.config.waveform.plan();
+        let transmitters = self.config.training().transmitters();
         let frames = self.score().frames as f64;
         // An estimate's power includes its error's, so a link as strong as that gives twice as much.
         let gain_db = |&(power, variance): &(f64, f64)| {
             (power > 2.0 * variance).then(|| db_from_power(power / frames))
         };
-        let rows = self.links.chunks(plan.sequences.len());
+        let rows = self.links.chunks(transmitters.len());
         LinkGains {
-            transmitters: plan.sequences.iter().map(|sequence| sequence.transmitter).collect(),
+            transmitters,
             gain_db: rows.map(|row| row.iter().map(gain_db).collect()).collect(),
         }
     }
@@ -85,8 +117,11 @@ impl<'a> Tally<'a> {
         self.links.resize(estimate.variance.len(), (0.0, 0.0));
         for (link, (power, variance)) in self.links.iter_mut().enumerate() {
             let (rx, tx) = (link / estimate.transmitters(), link % estimate.transmitters());
-            *power += estimate.link_power(rx, tx);
-            *variance += f64::from(estimate.link_variance(rx, tx));
+            // The mean power of the tones is the sum of that of the taps.
+            let is_taps = estimate.layout.domain == Domain::Delay;
+            let entries = if is_taps { estimate.layout.axis.len() as f64 } else { 1.0 };
+            *power += entries * estimate.link_power(rx, tx);
+            *variance += entries * f64::from(estimate.link_variance(rx, tx));
         }
     }
 

@@ -1,6 +1,7 @@
 //! What is allowed in a config, yet will limit the measurement. Each rule is a function.
 
-use super::check::{channel_span_s, comb_reach_s, prefix_s};
+use super::check::{channel_span_s, comb_reach_s};
+use super::chips;
 use crate::config::Config;
 use crate::units::Unit::Second;
 
@@ -8,6 +9,9 @@ const RULES: &[fn(&Config) -> Option<String>] = &[
     short_prefix,
     echoes_beyond_prefix,
     echoes_beyond_comb,
+    chips::echoes_beyond_taps,
+    chips::odd_samples_a_chip,
+    chips::offset_at_one_sample_a_chip,
     more_streams_than_receivers,
     transmitters_not_separated,
     delay_beyond_gap,
@@ -19,19 +23,21 @@ pub fn of(config: &Config) -> Vec<String> {
 }
 
 fn short_prefix(config: &Config) -> Option<String> {
-    let plan = config.waveform.plan();
+    let plan = config.transmitter().pilot_plan()?;
     (plan.shape.prefix * 8 < plan.shape.body).then(|| {
         format!(
             "the pilots' prefix of {} is shorter than N/8, an eighth of a symbol: fractional delays \
              leak between symbols and set an error floor near -40 dB; to avoid it use {}",
-            Second.format(prefix_s(plan)),
+            Second.format(config.training().prefix_s()),
             config.waveform.phy.longer_prefix,
         )
     })
 }
 
 fn echoes_beyond_prefix(config: &Config) -> Option<String> {
-    let (span_s, prefix_s) = (channel_span_s(config), prefix_s(config.waveform.plan()));
+    // The estimator of chips needs no prefix.
+    config.transmitter().pilot_plan()?;
+    let (span_s, prefix_s) = (channel_span_s(config), config.training().prefix_s());
     (span_s > prefix_s).then(|| {
         format!(
             "the channel's echoes spread over {}, which exceeds the prefix of {}: the late ones \
@@ -44,7 +50,8 @@ fn echoes_beyond_prefix(config: &Config) -> Option<String> {
 }
 
 fn echoes_beyond_comb(config: &Config) -> Option<String> {
-    let (span_s, reach_s) = (channel_span_s(config), comb_reach_s(config.waveform.plan()));
+    let (span_s, reach_s) =
+        (channel_span_s(config), comb_reach_s(config.transmitter().pilot_plan()?));
     (span_s > reach_s).then(|| {
         format!(
             "the channel's echoes spread over {}, which exceeds the comb's reach of {}: late ones \
@@ -68,7 +75,7 @@ fn more_streams_than_receivers(config: &Config) -> Option<String> {
 
 fn transmitters_not_separated(config: &Config) -> Option<String> {
     let transmitters = config.transmitter().stream().channels;
-    (config.waveform.plan().sequences.len() < transmitters).then(|| {
+    (config.training().transmitters().len() < transmitters).then(|| {
         format!(
             "no pilots keep the {transmitters} transmitters apart, so only the sum of their \
              channels is estimated; send pilot symbols"

@@ -11,6 +11,7 @@ pub mod hb;
 mod light;
 pub(crate) mod payload;
 mod payload_file;
+pub mod pm;
 mod receive;
 mod transmit;
 pub mod wifi;

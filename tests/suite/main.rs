@@ -6,6 +6,7 @@ mod cli;
 mod coding;
 mod hb;
 mod pipeline;
+mod pm;
 mod structure;
 mod support;
 mod wifi;

@@ -6,7 +6,7 @@ use crate::Result;
 use crate::cli::log;
 use crate::cli::options::{Common, write_json};
 use crate::cli::view::{self, Page, counted};
-use crate::config::Config;
+use crate::config::{Config, Training};
 use crate::experiment::{self, Check};
 use crate::units::Unit::{BitsPerSecond, Byte, Metre, Second};
 
@@ -51,11 +51,15 @@ fn summary(config: &Config, check: &Check) -> Page {
     page.field("Air time", format!("{frame} a frame, {pilots} of it pilots"));
     page.field("", format!("{total} for {frames} with gaps, {:.0} a second", check.frame_rate_hz));
     page.field("Longest echo", with_path(check.longest_echo_s));
-    page.field("", format!("the prefix is {prefix}, and the comb reaches {reach}"));
+    let (reaching, solved) = match config.training() {
+        Training::Tones(_) => ("the comb reaches".into(), "measured tones"),
+        Training::Chips(taps) => (format!("{} taps reach", taps.taps()), "the taps"),
+    };
+    page.field("", format!("the prefix is {prefix}, and {reaching} {reach}"));
     page.field("", format!("the channel's echoes spread over {span}"));
     page.field("Resolution", with_path(check.delay_resolution_s));
     let error_db = check.expected_ls_error_db;
-    page.field("Error", format!("{error_db:.1} dB expected of least squares on measured tones"));
+    page.field("Error", format!("{error_db:.1} dB expected of least squares on {solved}"));
     match check.payload_bits_per_s {
         0.0 => page.field("Data rate", "none: the frames only sound"),
         rate => page.field("Data rate", format!("{} of payload", BitsPerSecond.format(rate))),

@@ -11,8 +11,10 @@ use crate::units::Unit::{Hertz, Second};
 
 /// Show which transmitter sends what, where and when
 #[derive(clap::Args)]
-#[command(after_help = "-o FILE.npy writes the values as complex64 [transmitter, symbol, tone].\n\
-                        -o FILE.csv or -o - writes a line for each value that is not zero.")]
+#[command(
+    after_help = "-o FILE.npy writes the values as complex64 [transmitter, symbol, tone or chip].\n\
+                        -o FILE.csv or -o - writes a line for each value that is not zero."
+)]
 pub struct Arguments {
     /// The config; `pilotwave init` lists examples
     config: PathBuf,
@@ -36,10 +38,14 @@ fn summary(config: &Config, map: &PilotMap, common: &Common) -> Page {
         page.gap();
         view::pilot_table(&mut page, config, &map.transmitters);
     }
-    let symbols = counted(map.symbols, "symbol");
+    let (symbols, length) = (counted(map.symbols, "symbol"), Second.format(map.symbol_s));
+    let slots = counted(map.symbols, "slot");
     page.field(
         "When",
-        format!("{symbols} of {}, all transmitters at once", Second.format(map.symbol_s)),
+        match map.chips {
+            Some(chips) => format!("{slots} of {length}: a prefix and {chips} chips"),
+            None => format!("{symbols} of {length}, all transmitters at once"),
+        },
     );
     if let Some(start_s) = map.start_s {
         page.field("", format!("from {} after the start of the frame", Second.format(start_s)));
@@ -56,7 +62,7 @@ fn summary(config: &Config, map: &PilotMap, common: &Common) -> Page {
         page.field("Shared tones", tones.join(" "));
         page.field("", format!("on these every transmitter has the cover {cover}"));
     }
-    let shape = [map.transmitters.len(), map.symbols, map.tones.len()];
+    let shape = [map.transmitters.len(), map.symbols, map.chips.unwrap_or(map.tones.len())];
     match &common.output {
         Some(path) => page.field("Written", format!("{}, for {shape:?} values", path.display())),
         None => page.field("Values", "add -o FILE.npy or -o FILE.csv to write them"),

@@ -8,17 +8,23 @@ type Cells = Vec<(String, String)>;
 
 /// Adds the numbers that keep each transmitter apart, in the standard's own terms.
 pub fn assignments(page: &mut Page, config: &Config, transmitters: &[TransmitterPilots]) {
-    table(page, config, transmitters, |pilots| {
-        let cell = |(name, number): (&&str, &usize)| {
-            (capitalised(&name.replace('_', " ")), number.to_string())
-        };
-        pilots.assignment.iter().map(cell).collect()
-    });
+    table(page, config, transmitters, assignment);
+}
+
+fn assignment(pilots: &TransmitterPilots) -> Cells {
+    let cell = |(name, number): (&&str, &usize)| {
+        (capitalised(&name.replace('_', " ")), number.to_string())
+    };
+    pilots.assignment.iter().map(cell).collect()
 }
 
 /// Adds each transmitter's tones, and its cover across the symbols.
 pub fn pilot_table(page: &mut Page, config: &Config, transmitters: &[TransmitterPilots]) {
     table(page, config, transmitters, |pilots| {
+        let Some(pilots) = &pilots.tones else {
+            let first = pilots.chips.as_deref().unwrap_or("").chars().take(16).collect();
+            return [assignment(pilots), vec![("First 64 chips".into(), first)]].concat();
+        };
         vec![
             ("Tones".into(), format!("{} to {}", pilots.first_tone, pilots.last_tone)),
             ("Step".into(), pilots.tone_step.to_string()),

@@ -86,9 +86,9 @@ pub(super) fn read(
     let offset = |key, unit, range| section.quantity(key, unit, range).map(|x| x.unwrap_or(0.0));
     let transmitter = &waveform.phy.transmitter;
     let nyquist_hz = transmitter.stream().sample_rate_hz / 2.0;
-    let (truth, own) = model.build(links)?;
-    let impairments = Impairments {
-        noise_power: truth.noise_power(waveform.plan(), snr_db),
+    let (mut truth, own) = model.build(links)?;
+    let mut impairments = Impairments {
+        noise_power: transmitter.pilot_plan().map_or(0.0, |plan| truth.noise_power(plan, snr_db)),
         delay_s: offset("delay", Unit::Second, 0.0..=100e-6)?,
         cfo_hz: offset("cfo", Unit::Hertz, -nyquist_hz..=nyquist_hz)?,
         sampling_offset_ppm: offset("sampling_offset", Unit::PartsPerMillion, -1e3..=1e3)?,
@@ -109,5 +109,17 @@ pub(super) fn read(
         "cfo": impairments.cfo_hz,
         "sampling_offset": impairments.sampling_offset_ppm,
     });
+    if let Some(plan) = transmitter.chip_plan() {
+        if impairments.cfo_hz != 0.0 {
+            return Err(section.refuse("cfo", "the PM-PHY has no carrier", "remove the key"));
+        }
+        if plan.samples_per_chip == 1 {
+            // The paths take over the part of the common delay that is no whole chip.
+            let whole_s = (impairments.delay_s * plan.chip_rate_hz).floor() / plan.chip_rate_hz;
+            truth = truth.on_chip_grid(plan.chip_rate_hz, (impairments.delay_s - whole_s).max(0.0));
+            impairments.delay_s = whole_s;
+        }
+        impairments.noise_power = truth.chip_noise_power(plan, snr_db);
+    }
     Ok((Simulation { model: name, truth, snr_db, impairments }, super::joined(common, own)))
 }

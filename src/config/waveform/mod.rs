@@ -4,6 +4,7 @@
 
 mod light;
 mod optical;
+mod pm;
 mod wifi;
 
 use std::sync::Arc;
@@ -15,15 +16,13 @@ use crate::Result;
 use crate::channel::Medium;
 use crate::layout::Layout;
 use crate::phy::{ReceiveOptions, Receiver, Stream, Transmitter};
-use crate::pilot::PilotPlan;
 use crate::units::Unit;
 
 pub(super) use wifi::any_receiver as any_wifi_receiver;
 
 pub(super) const KEYS: &[&str] = &["phy", "frames", "gap", "payload_bytes", "clock_scale"];
 
-pub(super) const PHYS: &[Variant<Reader>] =
-    &[optical::PM, optical::HB, wifi::HE, wifi::EHT, wifi::EDMG];
+pub(super) const PHYS: &[Variant<Reader>] = &[pm::PM, optical::HB, wifi::HE, wifi::EHT, wifi::EDMG];
 
 /// Builds a receiver for the samples at hand.
 pub(super) type MakeReceiver =
@@ -63,9 +62,9 @@ pub(crate) struct Waveform {
 }
 
 impl Waveform {
-    /// The plan of the training field.
-    pub fn plan(&self) -> &Arc<PilotPlan> {
-        self.phy.transmitter.pilot_plan().expect("every PHY of a config has a training field")
+    /// The frequency of the channel's response that frequency 0 of the samples stands for.
+    pub fn centre_hz(&self) -> f64 {
+        self.phy.transmitter.pilot_plan().map_or(0.0, |plan| plan.centre_hz)
     }
 }
 

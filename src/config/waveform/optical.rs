@@ -17,8 +17,6 @@ use crate::phy::hb::{HbReceiver, HbSettings, HbTransmitter};
 use crate::pilot::hb::ScramblerAdvance;
 use crate::units::Unit;
 
-pub const PM: Variant<Reader> = Variant { name: "pm", keys: &["ocr", "signal"], reader: None };
-
 pub const HB: Variant<Reader> = Variant {
     name: "hb",
     keys: &[
