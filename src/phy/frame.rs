@@ -1,7 +1,11 @@
 //! What a receiver learns from one frame.
 
+use crate::Complex;
 use crate::dsp::Recycled;
 use crate::estimate::Estimate;
+
+/// The equalised points that a frame keeps.
+const KEPT_POINTS: usize = 256;
 
 /// The value of a named field.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -148,6 +152,11 @@ pub struct Frame {
     pub estimates: Recycled<FrameEstimate>,
     /// What was tracked through its data symbols.
     pub tracks: Recycled<Track>,
+    /// The first equalised points of its payloads, scaled to a constellation of unit mean power.
+    pub points: Vec<Complex>,
+    /// In some frames of a loopback, the true channel in the shape of the first estimate's `h`,
+    /// with that estimate's time origin, gain and phase. Otherwise it is empty.
+    pub truth: Vec<Complex>,
 }
 
 impl Frame {
@@ -159,15 +168,32 @@ impl Frame {
         track
     }
 
+    /// Adds to [`points`](Self::points) while there is room, and leaves the rest unread.
+    pub fn keep_points(&mut self, points: impl IntoIterator<Item = Complex>) {
+        let room = KEPT_POINTS.saturating_sub(self.points.len());
+        self.points.extend(points.into_iter().take(room));
+    }
+
     /// Empties the frame for reuse.
     pub fn clear(&mut self) {
-        let Self { mut header, mut details, mut psdus, mut estimates, mut tracks, .. } =
-            std::mem::take(self);
+        let Self {
+            mut header,
+            mut details,
+            mut psdus,
+            mut estimates,
+            mut tracks,
+            mut points,
+            mut truth,
+            ..
+        } = std::mem::take(self);
         header.clear();
         details.clear();
         psdus.clear();
         estimates.clear();
         tracks.clear();
-        *self = Self { header, details, psdus, estimates, tracks, ..Self::default() };
+        points.clear();
+        truth.clear();
+        *self =
+            Self { header, details, psdus, estimates, tracks, points, truth, ..Self::default() };
     }
 }
