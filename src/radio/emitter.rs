@@ -14,7 +14,8 @@ use crate::{Error, Result};
 
 /// Silence before a burst, while the amplifiers settle, and after it, to empty the filters.
 const PADDING_SAMPLES: usize = 1024;
-/// A radio without a clock may ignore the end of a burst, and keep up to this much unsent.
+/// A radio without a clock may ignore the end of a burst, and keep up to this much unsent. It
+/// is also idle, and says so, until it has this much.
 const FLUSHING_SAMPLES: usize = 1 << 17;
 /// The most of the waveform that is shaped between two looks at the news.
 const PIECE_SAMPLES: usize = 1 << 14;
@@ -88,7 +89,8 @@ impl Emitter {
     pub(super) fn begin(&mut self, at_ns: Option<i64>) -> Result<()> {
         let start_ns = at_ns.map(|at| at - ns_of(PADDING_SAMPLES as i64, self.rate_hz));
         self.burst = Some(OpenBurst { start_ns, began: Instant::now(), written: 0, fault: None });
-        self.write_silence(PADDING_SAMPLES, false)?;
+        self.write_silence(PADDING_SAMPLES + self.flushing_samples(), false)?;
+        self.poll(Duration::ZERO, false)?;
         // Not every driver tells of a late burst.
         if start_ns.is_some() && self.radio.now_ns()? > start_ns {
             self.note(Event::Late);
@@ -114,8 +116,11 @@ impl Emitter {
     pub(super) fn end(&mut self, heard_ns: &dyn Fn() -> i64) -> Result<()> {
         self.write_shaped(Signal::zeros(self.channels, 0).view(), true, heard_ns)?;
         self.poll(Duration::ZERO, true)?;
-        let flushing = if self.has_clock { 0 } else { FLUSHING_SAMPLES };
-        self.write_silence(PADDING_SAMPLES + flushing, true)
+        self.write_silence(PADDING_SAMPLES + self.flushing_samples(), true)
+    }
+
+    fn flushing_samples(&self) -> usize {
+        if self.has_clock { 0 } else { FLUSHING_SAMPLES }
     }
 
     /// The length of the burst so far, with its padding.

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::cli::interrupt;
-use crate::cli::options::{Common, duration};
+use crate::cli::options::Common;
 use crate::cli::view::Page;
 use crate::experiment::{self, Diagnosis, Verdict};
 use crate::{Error, Result};
@@ -18,7 +18,7 @@ pub struct Arguments {
     #[arg(long)]
     list: bool,
     /// How long the receiver must hold its rate
-    #[arg(long, value_name = "TIME", value_parser = duration, default_value = "1s")]
+    #[arg(long, value_name = "TIME", value_parser = super::record::duration, default_value = "1s")]
     duration: f64,
 }
 

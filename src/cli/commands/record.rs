@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
-use crate::cli::options::{Common, duration};
+use crate::cli::options::Common;
 use crate::cli::view::{self, Page};
 use crate::cli::{interrupt, log, progress};
 use crate::experiment::{self, Recording};
+use crate::units::Unit;
 use crate::{Error, Result};
 
 /// Write what a radio receives as a SigMF recording
@@ -31,6 +32,12 @@ impl Arguments {
         log::warn_of(&recording.warnings);
         common.report(&recording, || summary(&recording))
     }
+}
+
+/// Reads a `--duration`.
+pub(super) fn duration(text: &str) -> Result<f64, String> {
+    let seconds = Unit::Second.parse(text).map_err(|error| error.to_string())?;
+    (seconds > 0.0 && seconds <= 1e7).then_some(seconds).ok_or("use more than 0 s, up to 1e7 s".into())
 }
 
 fn summary(recording: &Recording) -> Page {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{RadioReport, located};
-use crate::channel::{Impairments, Simulator};
+use crate::channel::{Impairments, Intensity, Simulator};
 use crate::config::Config;
 use crate::dsp::Signal;
 use crate::phy::{Burst, Transmitter};
@@ -85,12 +85,12 @@ pub(super) fn open_both(
 
 /// How the config's waveform drives a radio. Its first frames decide the scale.
 pub(super) fn drive(config: &Config) -> Result<Drive> {
-    let (transmitter, plan) = (config.transmitter(), config.waveform.plan());
-    let stream = transmitter.stream();
+    let (transmitter, stream) = (config.transmitter(), config.transmitter().stream());
     let frames = if transmitter.payload_bytes() > 0 { 4 } else { 1 };
     let preview = render(transmitter, &Schedule::new(frames, 256, config.seed()))?;
-    let (centre, edge_width) = match (plan.tones.first(), plan.tones.last()) {
-        (Some(&lowest), Some(&highest)) if !stream.real => {
+    let (centre, edge_width) = match transmitter.pilot_plan() {
+        Some(plan) if !stream.real => {
+            let (lowest, highest) = (plan.tones[0], plan.tones[plan.tones.len() - 1]);
             let body = plan.shape.body as f64;
             (f64::from(lowest + highest) / 2.0 / body, 1.0 - f64::from(highest - lowest) / body)
         }
@@ -105,10 +105,11 @@ pub(super) fn drive(config: &Config) -> Result<Drive> {
 /// The config's channel as the air of a simulated radio, with the same SNR as in a loopback.
 pub(super) fn scene(config: &Config, drive: Drive) -> Scene {
     let (truth, impairments) = (config.simulation.truth.clone(), config.simulation.impairments);
-    let (centre_hz, receivers) = (config.waveform.plan().centre_hz, truth.receivers());
-    let quiet = Impairments { noise_power: 0.0, ..impairments };
-    // Of complex noise, a real receiver keeps half.
-    let power = impairments.noise_power * if drive.stream.real { 2.0 } else { 1.0 };
+    let centre_hz = config.transmitter().pilot_plan().map_or(0.0, |plan| plan.centre_hz);
+    // Steady light does not reach a radio: the bias is not sent, and a detector is AC-coupled.
+    let intensity = impairments.intensity.map(|light| Intensity { ambient: 0.0, ..light });
+    let quiet = Impairments { noise_power: 0.0, intensity, ..impairments };
+    let (receivers, power) = (truth.receivers(), config.noise_power());
     Scene {
         channel: Arc::new(move |rate_hz| Simulator::new(&truth, rate_hz, centre_hz, &quiet)),
         receivers,
