@@ -4,6 +4,7 @@
 //! [`experiment`](crate::experiment), and words the result with the parts in `view`.
 
 mod commands;
+mod interrupt;
 mod log;
 mod options;
 mod progress;
@@ -30,13 +31,18 @@ First steps:
   pilotwave init ceiling-64
   pilotwave loopback ceiling-64.toml -o runs/first
 
-Exit status: 0 done, 1 the work failed, 2 the command line or the config is wrong.";
+Exit status: 0 done, 1 the work failed, 2 the command line or the config is wrong,
+130 stopped by Ctrl-C.";
 
 /// Runs the program and returns its exit status.
 pub fn main() -> ExitCode {
     let Arguments { command, common } = Arguments::parse();
     log::start(common.verbose, common.quiet);
     match command.run(&common) {
+        Ok(()) if interrupt::has_cut_short() => {
+            tracing::warn!("stopped before the end; everything so far is saved");
+            ExitCode::from(130)
+        }
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             tracing::error!("{error}");

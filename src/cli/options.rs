@@ -77,6 +77,7 @@ impl Common {
     pub fn options(&self) -> Options {
         let mut options = Options { force: self.force, ..Options::default() };
         options.pipeline.threads = self.threads;
+        options.pipeline.stop = super::interrupt::stop_flag();
         options
     }
 

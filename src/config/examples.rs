@@ -17,8 +17,18 @@ macro_rules! examples {
 }
 
 /// One line for each file, in the order in which they are listed to users.
-pub(crate) const EXAMPLES: &[Example] =
-    examples!["ceiling-64", "hb-small", "pm-ceiling", "he-sounding", "he-payload",];
+pub(crate) const EXAMPLES: &[Example] = examples![
+    "ceiling-64",
+    "hb-small",
+    "pm-ceiling",
+    "he-sounding",
+    "he-payload",
+    "radio-sim",
+    "radio-b210",
+    "radio-x310",
+    "radio-n210-leds",
+    "radio-lime",
+];
 
 impl Example {
     /// The example of this name, with or without `.toml`.

@@ -7,6 +7,7 @@ mod channel;
 mod estimate;
 mod examples;
 mod layout;
+mod radio;
 mod receiver;
 mod sections;
 #[cfg(test)]
@@ -28,6 +29,7 @@ use crate::channel::{Medium, Simulator};
 use crate::estimate::TapEstimator;
 use crate::layout::{Detector, FrontEnd, Layout};
 use crate::phy::Transmitter;
+use crate::radio::Radios;
 use crate::{Error, Result};
 use channel::Simulation;
 use text::Section;
@@ -39,6 +41,7 @@ pub struct Config {
     pub(crate) simulation: Simulation,
     /// There is one if the pilots are chips.
     taps: Option<TapEstimator>,
+    pub(crate) radios: Radios,
     layout: Layout,
     receiver: ReceiverConfig,
     seed: u64,
@@ -100,6 +103,14 @@ impl Config {
         tones.or(chips).expect("every PHY of a config has a training field")
     }
 
+    /// The power of the complex noise that its simulated channel adds to a sample. A real receiver
+    /// keeps half of it.
+    pub fn noise_power(&self) -> f64 {
+        let impairments = &self.simulation.impairments;
+        let share = impairments.intensity.map_or(1.0, |light| 2.0 * light.drive_gain.powi(2));
+        impairments.noise_power * share
+    }
+
     fn check(document: &Document, seed: u64) -> Result<Self> {
         let root = Section::root(document);
         sections::refuse_strays(&root)?;
@@ -125,6 +136,7 @@ impl Config {
 
         let chains = waveform.phy.transmitter.stream().channels;
         let receivers = channel::receivers(&channel_keys, &layout)?.or(own_receivers);
+        let receivers = receivers.or(radio::receivers(&root.section("radio")?)?);
         let receivers = receivers.unwrap_or(if medium == Medium::Light { 1 } else { chains });
         let mut transmitters: Vec<u32> = (0..chains as u32).collect();
         let mut resolved = json!({ "waveform": resolved_waveform });
@@ -139,10 +151,15 @@ impl Config {
             channel::read(&channel_keys, model, &links, &waveform).map_err(blame)?;
         (options, taps, resolved["estimate"]) =
             estimate::read(&root.section("estimate")?, Some(&*waveform.phy.transmitter))?;
+        let stream = waveform.phy.transmitter.stream();
+        let radios = radio::read(&root.section("radio")?, stream, receivers)?;
+        if radios != Radios::default() {
+            resolved["radio"] = json!(radios);
+        }
 
         let make = waveform.phy.receiver.clone();
         let receiver = ReceiverConfig { document: document.clone(), make, options, resolved };
-        Ok(Self { waveform, simulation, taps, layout, receiver, seed })
+        Ok(Self { waveform, simulation, radios, taps, layout, receiver, seed })
     }
 }
 

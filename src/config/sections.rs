@@ -1,7 +1,7 @@
 //! The sections of a config, and keys that have strayed from theirs.
 
 use super::text::{Section, Variant};
-use super::{channel, estimate, layout, waveform};
+use super::{channel, estimate, layout, radio, waveform};
 use crate::Result;
 
 /// Each section, with the keys that it always has.
@@ -12,18 +12,16 @@ pub(super) const SECTIONS: &[(&str, &[&str])] = &[
     ("detector", layout::DETECTOR_KEYS),
     ("channel", channel::KEYS),
     ("estimate", estimate::KEYS),
+    ("radio", radio::KEYS),
 ];
 
 /// Refuses a key that belongs in another section, and a section that is not known.
 pub(super) fn refuse_strays(root: &Section<'_>) -> Result<()> {
-    if root.has("radio") {
-        let cure = "remove the section, and exchange files with the radio through tx and rx";
-        return Err(root.refuse_key("radio", "this version of pilotwave drives no radios", cure));
-    }
     let names: Vec<&str> = SECTIONS.iter().map(|&(name, _)| name).collect();
     refuse_keys_of_others(root, &names)?;
     root.allow(&names)?;
-    for name in names {
+    // The keys of a radio lie a level deeper, and share names with others.
+    for name in names.into_iter().filter(|&name| name != "radio") {
         // A section of the wrong shape is refused by its own reader.
         let tables = root.section(name).map(|table| vec![table]).or_else(|_| root.sections(name));
         for table in tables.unwrap_or_default() {

@@ -133,7 +133,7 @@ fn each_mistake_is_named_at_its_place() {
         (HB, "[ofe]", "3:2", "[[ofe]]"),
         (HB, "[[ofe]]\n[ofe_grid]", "4:2", "keep one"),
         (HB, "[ofe_grid]\nrows = 20\ncolumns = 20", "5:11", "the limit is 256"),
-        (HB, "[radio.tx]", "3:2", "no radios"),
+        (HB, "[radio.tx]", "3:8", "radio.tx.device: this key is required"),
         (HE, "[[ofe]]", "3:3", "only to optical"),
         (HE, "ltf = \"3x\"", "3:7", "1x, 2x or 4x"),
         (HE, "guard = \"1 us\"", "3:9", "waveform.guard"),

@@ -5,6 +5,7 @@ mod chips;
 mod loopback;
 pub(crate) mod output;
 mod pilots;
+mod radio;
 mod receive;
 mod tally;
 mod transmit;
@@ -15,6 +16,10 @@ use std::path::PathBuf;
 pub use check::{Check, check};
 pub use loopback::{Loopback, loopback};
 pub use pilots::{MeasuredTones, PilotMap, TransmitterPilots, pilots, write_pilots};
+pub use radio::{
+    Diagnosis, Emission, Finding, RadioReport, Recording, Sounding, Verdict, doctor, listen,
+    record, send, sound,
+};
 pub use receive::{FormatTotal, Reception, receive};
 pub use tally::LinkGains;
 pub use transmit::{Transmission, transmit};

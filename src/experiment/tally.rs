@@ -87,6 +87,11 @@ impl<'a> Tally<'a> {
             self.config.transmitter().test_payload(self.config.seed(), index, &mut self.payload);
             self.payloads_right += u64::from(psdu.ok && psdu.bytes.starts_with(&self.payload));
         }
+        self.add_estimate(frame);
+    }
+
+    /// Scores a frame's first estimate, whichever frame it is.
+    pub fn add_estimate(&mut self, frame: &mut Frame) {
         if let Some(first) = frame.estimates.iter().next()
             && let Some(score) = self.scorer.add(&first.estimate)
         {

@@ -7,6 +7,7 @@ mod coding;
 mod hb;
 mod pipeline;
 mod pm;
+mod radio;
 mod structure;
 mod support;
 mod wifi;

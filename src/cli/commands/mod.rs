@@ -22,16 +22,22 @@ macro_rules! commands {
 }
 
 mod check;
+mod doctor;
 mod init;
 mod loopback;
 mod pilots;
+mod record;
 mod rx;
+mod sound;
 mod tx;
 
 commands! {
     Loopback => loopback,
     Tx => tx,
     Rx => rx,
+    Sound => sound,
+    Record => record,
+    Doctor => doctor,
     Check => check,
     Init => init,
     Pilots => pilots,

@@ -37,7 +37,9 @@ impl Arguments {
 /// Reads a `--duration`.
 pub(super) fn duration(text: &str) -> Result<f64, String> {
     let seconds = Unit::Second.parse(text).map_err(|error| error.to_string())?;
-    (seconds > 0.0 && seconds <= 1e7).then_some(seconds).ok_or("use more than 0 s, up to 1e7 s".into())
+    (seconds > 0.0 && seconds <= 1e7)
+        .then_some(seconds)
+        .ok_or("use more than 0 s, up to 1e7 s".into())
 }
 
 fn summary(recording: &Recording) -> Page {
@@ -46,6 +48,9 @@ fn summary(recording: &Recording) -> Page {
     view::radio(&mut page, &recording.radio);
     let shape = view::samples(*samples, *channels, *sample_rate);
     page.field("Samples", format!("{shape}, {lost_samples} lost"));
-    page.field("Written", if files.is_empty() { "raw samples".into() } else { files.join(" and ") });
+    page.field(
+        "Written",
+        if files.is_empty() { "raw samples".into() } else { files.join(" and ") },
+    );
     page
 }

@@ -4,22 +4,29 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 
-use crate::Result;
 use crate::capture::{Capture, CaptureInfo, CaptureOptions};
 use crate::cli::options::{Common, Receiving};
 use crate::cli::view::{self, Page, counted};
-use crate::cli::{log, progress};
+use crate::cli::{interrupt, log, progress};
 use crate::config::{Document, ReceiverConfig};
 use crate::experiment::{self, FormatTotal, Reception};
 use crate::units::Unit;
+use crate::{Error, Result};
 
 /// Find the frames in a capture, estimate their channels and decode them
 #[derive(clap::Args)]
 #[command(after_help = "With -o FOLDER the frames and estimates are saved as a run folder.")]
-#[command(group = clap::ArgGroup::new("frames").required(true).args(["config", "phy"]))]
+#[command(group = clap::ArgGroup::new("frames").args(["config", "phy"]))]
 pub struct Arguments {
     /// A SigMF recording (either file, or its stem), a raw file, or - for standard input
-    input: PathBuf,
+    #[arg(required_unless_present = "radio")]
+    input: Option<PathBuf>,
+    /// Receive live, through the radio of the config, which may then stand in place of INPUT
+    #[arg(long, conflicts_with_all = ["format", "rate", "channels"])]
+    radio: bool,
+    /// How long to receive from the radio, as in 10s; by default until Ctrl-C
+    #[arg(long, value_name = "TIME", value_parser = super::record::duration)]
+    duration: Option<f64>,
     /// The config that the frames were sent with
     #[arg(long)]
     config: Option<PathBuf>,
@@ -53,23 +60,65 @@ struct Raw {
 
 impl Arguments {
     pub fn run(&self, common: &Common) -> Result<()> {
+        let Some(input) = self.input.as_ref().filter(|_| !self.radio) else {
+            return self.listen(common);
+        };
+        if self.duration.is_some() {
+            return Err(Error::setting("--duration", "it is for a radio", "add --radio"));
+        }
         let config = match &self.config {
             Some(path) => common.config(path)?.receiver().clone(),
+            None if self.phy.is_some() => {
+                ReceiverConfig::any_wifi(common.overridden(no_config()?)?)?
+            }
             None => {
-                let empty = Document::parse("", Path::new("--phy wifi"))?;
-                ReceiverConfig::any_wifi(common.overridden(empty)?)?
+                let cure = "give --config CONFIG, or --phy wifi";
+                return Err(Error::setting("--config", "rx must know what to look for", cure));
             }
         };
         let Raw { rate: rate_hz, channels, .. } = self.raw;
         let format = self.raw.format.as_deref().map(str::parse).transpose()?;
-        let mut capture =
-            Capture::open(&self.input, &CaptureOptions { format, rate_hz, channels })?;
+        let mut capture = Capture::open(input, &CaptureOptions { format, rate_hz, channels })?;
         let options = self.receiving.options(common);
         let reception =
             experiment::receive(&mut capture, &config, &options, &mut progress::bar(common))?;
         log::warn_of(&reception.received.warnings);
         common.report(&reception.summary, || summary(capture.info(), &reception, common))
     }
+
+    fn listen(&self, common: &Common) -> Result<()> {
+        let ((Some(path), None) | (None, Some(path))) = (&self.input, &self.config) else {
+            let cure = "give one config with [radio.rx], and no capture";
+            return Err(Error::setting("--radio", "it takes its samples from a radio", cure));
+        };
+        let (config, options) = (common.config(path)?, self.receiving.options(common));
+        let frames = match self.phy {
+            Some(Family::Wifi) => ReceiverConfig::any_wifi(no_config()?)?,
+            None => config.receiver().clone(),
+        };
+        interrupt::guard_radio(self.duration.is_none());
+        let (reception, radio) = experiment::listen(
+            &config,
+            &frames,
+            self.duration,
+            &options,
+            &mut progress::bar(common),
+        )?;
+        log::warn_of(&reception.received.warnings);
+        common.report(&reception.summary, || {
+            let mut page = Page::default();
+            view::radio(&mut page, &radio);
+            page.gap();
+            view::funnel(&mut page, &reception.received.funnel);
+            page.list("Frames", reception.formats.iter().map(describe));
+            view::run_ending(&mut page, &reception, common.output.as_deref());
+            page
+        })
+    }
+}
+
+fn no_config() -> Result<Document> {
+    Document::parse("", Path::new("--phy wifi"))
 }
 
 fn summary(input: &CaptureInfo, reception: &Reception, common: &Common) -> Page {
@@ -87,7 +136,7 @@ fn summary(input: &CaptureInfo, reception: &Reception, common: &Common) -> Page 
     page
 }
 
-fn describe(total: &FormatTotal) -> String {
+pub(super) fn describe(total: &FormatTotal) -> String {
     let frames = format!("{} {}, mean SNR {:.1} dB", total.frames, total.format, total.mean_snr_db);
     match total.payloads {
         0 => frames,

@@ -27,7 +27,8 @@ impl Arguments {
     pub fn run(&self, common: &Common) -> Result<()> {
         let (config, options) = (common.config(&self.config)?, self.receiving.options(common));
         interrupt::guard_radio(false);
-        let outcome = experiment::sound(&config, self.compare, &options, &mut progress::bar(common))?;
+        let outcome =
+            experiment::sound(&config, self.compare, &options, &mut progress::bar(common))?;
         log::warn_of(&outcome.reception.received.warnings);
         common.report(&outcome.reception.summary, || summary(&config, &outcome, common))
     }

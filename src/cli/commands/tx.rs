@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::cli::options::Common;
 use crate::cli::view::{self, Page, counted};
-use crate::cli::{log, progress};
+use crate::cli::{interrupt, log, progress};
 use crate::config::Config;
 use crate::experiment::{self, Transmission};
 use crate::units::Unit;
@@ -17,12 +17,18 @@ use crate::{Error, Result};
 pub struct Arguments {
     /// The config; `pilotwave init` lists examples
     config: PathBuf,
+    /// Send the waveform through the config's radio instead
+    #[arg(long)]
+    radio: bool,
 }
 
 impl Arguments {
     pub fn run(&self, common: &Common) -> Result<()> {
         let config = common.config(&self.config)?;
-        let cure = "give -o NAME for a SigMF recording, or -o - for raw samples";
+        if self.radio {
+            return send(&config, common);
+        }
+        let cure = "give -o NAME for a SigMF recording, -o - for raw samples, or --radio";
         let missing = || Error::setting("-o", "tx needs somewhere to write", cure);
         let path = common.output_file()?.ok_or_else(missing)?;
         let sent =
@@ -32,10 +38,32 @@ impl Arguments {
     }
 }
 
+fn send(config: &Config, common: &Common) -> Result<()> {
+    if common.output.is_some() {
+        return Err(Error::setting("-o", "tx --radio writes no file", "leave out one of the two"));
+    }
+    interrupt::guard_radio(false);
+    let sent = experiment::send(config, &common.options(), &mut progress::bar(common))?;
+    log::warn_of(&sent.warnings);
+    common.report(&sent, || {
+        let mut page = Page::default();
+        page.title(&config.waveform.phy.description);
+        view::radio(&mut page, &sent.radio);
+        page.field("Frames", sent.frames.to_string());
+        page
+    })?;
+    match sent.radio.counts.late_bursts + sent.radio.counts.underflows {
+        0 => Ok(()),
+        _ => {
+            Err(Error::Failed("the transmission had breaks, so not every frame left whole".into()))
+        }
+    }
+}
+
 fn summary(config: &Config, sent: &Transmission) -> Page {
     let mut page = Page::default();
     page.title(&config.waveform.phy.description);
-    let early = if sent.complete { "" } else { ", until the pipe was closed" };
+    let early = if sent.complete { "" } else { ", until it was stopped or the pipe was closed" };
     page.field("Frames", format!("{}{early}", sent.frames));
     let shape = view::samples(sent.samples, sent.channels, sent.sample_rate);
     page.field("Samples", format!("{shape}, {}", sent.format));

@@ -4,6 +4,7 @@ mod funnel;
 mod matrix;
 mod page;
 mod pilots;
+mod radio;
 
 use std::fmt::Display;
 use std::path::Path;
@@ -12,6 +13,7 @@ pub use funnel::funnel;
 pub use matrix::link_gains;
 pub use page::Page;
 pub use pilots::{assignments, cover, pilot_table};
+pub use radio::radio;
 
 use crate::config::Config;
 use crate::estimate::Domain;
@@ -47,7 +49,10 @@ pub fn run_ending(page: &mut Page, reception: &Reception, folder: Option<&Path>)
         1.0.. => format!("{factor:.1} times faster than real time"),
         _ => format!("{:.1} times slower than real time", 1.0 / factor),
     };
-    page.field("Took", format!("{}, {pace}", Unit::Second.format(seconds)));
+    // A radio sets the pace itself.
+    let pace =
+        if reception.summary.get("radio").is_some() { String::new() } else { format!(", {pace}") };
+    page.field("Took", Unit::Second.format(seconds) + &pace);
     match folder {
         Some(folder) => page.field("Saved", format!("in the run folder {}", folder.display())),
         None => page.field("Saved", "nothing; add -o FOLDER to keep the frames and estimates"),

@@ -3,6 +3,7 @@
 mod choice;
 mod document;
 mod excerpt;
+mod lists;
 mod section;
 mod tree;
 mod words;

@@ -36,7 +36,8 @@ pub fn send(
 ) -> Result<Emission> {
     let Opened { parts: mut emitter, mut report, mut warnings } = open_tx(config)?;
     let (transmitter, settings) = (config.transmitter(), &options.pipeline);
-    let sent = pipeline::transmit(transmitter, &schedule(config), &mut emitter, settings, progress)?;
+    let sent =
+        pipeline::transmit(transmitter, &schedule(config), &mut emitter, settings, progress)?;
     report.counts = emitter.counts();
     warnings.extend(report.counts.warnings());
     Ok(Emission {

@@ -105,7 +105,7 @@ pub(super) fn drive(config: &Config) -> Result<Drive> {
 /// The config's channel as the air of a simulated radio, with the same SNR as in a loopback.
 pub(super) fn scene(config: &Config, drive: Drive) -> Scene {
     let (truth, impairments) = (config.simulation.truth.clone(), config.simulation.impairments);
-    let centre_hz = config.transmitter().pilot_plan().map_or(0.0, |plan| plan.centre_hz);
+    let centre_hz = config.waveform.centre_hz();
     // Steady light does not reach a radio: the bias is not sent, and a detector is AC-coupled.
     let intensity = impairments.intensity.map(|light| Intensity { ambient: 0.0, ..light });
     let quiet = Impairments { noise_power: 0.0, intensity, ..impairments };
@@ -131,7 +131,8 @@ pub(super) fn burst_frames(config: &Config) -> u64 {
 
 /// The waveform of `schedule`, in memory.
 pub(super) fn render(transmitter: &dyn Transmitter, schedule: &Schedule) -> Result<Signal> {
-    let samples = schedule.samples(transmitter).saturating_mul(transmitter.stream().channels as u64);
+    let samples =
+        schedule.samples(transmitter).saturating_mul(transmitter.stream().channels as u64);
     if samples > LARGEST_BURST_SAMPLES {
         let problem = "a burst of these frames and gaps takes more than 1 GiB";
         return Err(Error::setting("waveform.gap", problem, "shorten it, or the burst"));

@@ -74,7 +74,10 @@ impl Bench {
 
     /// The lines of `run/frames.jsonl`.
     pub fn frames(&self) -> Vec<Value> {
-        self.read("run/frames.jsonl").lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+        self.read("run/frames.jsonl")
+            .lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect()
     }
 
     pub fn command(&self, line: &str) -> Command {
@@ -135,5 +138,7 @@ pub fn number(value: &Value) -> f64 {
 #[track_caller]
 pub fn finding<'a>(diagnosis: &'a Value, test: &str) -> &'a Value {
     let mut findings = diagnosis["findings"].as_array().unwrap().iter();
-    findings.find(|finding| finding["test"] == test).unwrap_or_else(|| panic!("{test}: {diagnosis}"))
+    findings
+        .find(|finding| finding["test"] == test)
+        .unwrap_or_else(|| panic!("{test}: {diagnosis}"))
 }

@@ -24,10 +24,15 @@ fn sounding_has_the_error_of_the_loopback_at_any_rate() {
 
 #[test]
 fn frames_tell_their_burst_and_their_delay() {
-    let bench = Bench::new(&format!("{HE}frames = 5\n[channel]\ndelay = '2 us'\n{TX}burst_frames = 2\n{RX}"));
+    let bench = Bench::new(&format!(
+        "{HE}frames = 5\n[channel]\ndelay = '2 us'\n{TX}burst_frames = 2\n{RX}"
+    ));
     bench.json("sound c.toml -o run");
     let frames = bench.frames();
-    assert_eq!(frames.iter().map(|frame| number(&frame["burst"])).collect::<Vec<_>>(), [0., 0., 1., 1., 2.]);
+    assert_eq!(
+        frames.iter().map(|frame| number(&frame["burst"])).collect::<Vec<_>>(),
+        [0., 0., 1., 1., 2.]
+    );
     for frame in &frames {
         assert!((number(&frame["delay_s"]) - 2e-6).abs() < 50e-9, "{frame}");
     }
@@ -47,9 +52,13 @@ fn a_receiver_alone_hears_the_frames_of_its_config() {
 
 #[test]
 fn a_radio_that_is_not_read_in_time_loses_samples() {
-    let bench = Bench::new(&format!("{HE}clock_scale = 0.01\nframes = 100000\n[radio.rx]\ndevice = 'driver=sim'"));
+    let bench = Bench::new(&format!(
+        "{HE}clock_scale = 0.01\nframes = 100000\n[radio.rx]\ndevice = 'driver=sim'"
+    ));
     let program = bench.start("record c.toml -o air --json");
-    wait_until("it records", || bench.path("air.sigmf-data").metadata().is_ok_and(|file| file.len() > 0));
+    wait_until("it records", || {
+        bench.path("air.sigmf-data").metadata().is_ok_and(|file| file.len() > 0)
+    });
     program.signal("STOP");
     std::thread::sleep(Duration::from_millis(400));
     program.signal("CONT");
@@ -57,7 +66,9 @@ fn a_radio_that_is_not_read_in_time_loses_samples() {
     program.signal("INT");
     bench.finish(program, 0);
     let recording = bench.read_json("stdout");
-    assert!(number(&recording["radio"]["overflows"]) >= 1.0 && number(&recording["lost_samples"]) > 2e4);
+    assert!(
+        number(&recording["radio"]["overflows"]) >= 1.0 && number(&recording["lost_samples"]) > 2e4
+    );
     assert_eq!(bench.read_json("air.sigmf-meta")["global"]["pilotwave:radio"], recording["radio"]);
 }
 
@@ -77,7 +88,8 @@ fn a_slow_consumer_costs_whole_blocks_which_are_counted() {
 #[test]
 fn doctor_measures_what_the_channel_was_given() {
     let channel = "[channel]\ncfo = '50 kHz'\ndelay = '1 us'\nsnr = '25 dB'\n";
-    let diagnosis = Bench::new(&format!("{HE}{channel}{TX}{RX}")).json("doctor c.toml --duration 20ms");
+    let diagnosis =
+        Bench::new(&format!("{HE}{channel}{TX}{RX}")).json("doctor c.toml --duration 20ms");
     let value = |test| number(&finding(&diagnosis, test)["values"][0]);
     assert!((value("carrier offset") - 50e3).abs() < 500.0);
     assert_eq!(finding(&diagnosis, "carrier offset")["verdict"], "warning");
@@ -119,7 +131,10 @@ fn ctrl_c_closes_the_files_of_every_command() {
     for (line, status) in [("loopback", 130), ("sound", 130), ("rx --radio --config", 0)] {
         std::fs::remove_dir_all(bench.path("run")).ok();
         let run = bench.interrupt(&format!("{line} c.toml -o run"), "run/frames.jsonl", status);
-        assert_eq!((&run["complete"], &run["frames"]), (&false.into(), &bench.frames().len().into()));
+        assert_eq!(
+            (&run["complete"], &run["frames"]),
+            (&false.into(), &bench.frames().len().into())
+        );
         assert_eq!(bench.read_json("run/run.json"), run);
         assert!(line != "sound" || run["frames"] == run["frames_sent"], "{run}");
     }

@@ -141,7 +141,11 @@ pub(super) fn bursts(counts: Counts) -> Finding {
 }
 
 /// The SNR, the carrier offset and the delay. `sent` is the sample at which the first frame left.
-pub(super) fn frames(frames: &[Frame], sent: Option<(f64, Stream)>, config: &Config) -> Vec<Finding> {
+pub(super) fn frames(
+    frames: &[Frame],
+    sent: Option<(f64, Stream)>,
+    config: &Config,
+) -> Vec<Finding> {
     let Some(first) = frames.first() else {
         let none = Finding::new("frames", "none was found", vec![]);
         let cure = "check the cables, the antenna ports and both frequencies; then raise the gains";
@@ -167,7 +171,8 @@ pub(super) fn frames(frames: &[Frame], sent: Option<(f64, Stream)>, config: &Con
         Some((sent, stream)) => {
             let samples = first.sample as f64 + first.timing_offset_samples - sent;
             let seconds = samples / stream.sample_rate_hz;
-            let text = format!("{}, or {samples:.1} samples, from TX to RX", Second.format(seconds));
+            let text =
+                format!("{}, or {samples:.1} samples, from TX to RX", Second.format(seconds));
             Finding::new("delay", text, vec![seconds])
         }
         None => Finding::new("delay", "not known: the two ends share no clock", vec![]),

@@ -53,7 +53,12 @@ pub fn doctor(
     Ok(Diagnosis { findings, devices })
 }
 
-fn examine(config: &Config, duration_s: f64, stop: &AtomicBool, found: &mut Vec<Finding>) -> Result<()> {
+fn examine(
+    config: &Config,
+    duration_s: f64,
+    stop: &AtomicBool,
+    found: &mut Vec<Finding>,
+) -> Result<()> {
     let (has_tx, has_rx) = (config.radios.tx.is_some(), config.radios.rx.is_some());
     if has_tx && !has_rx {
         let Opened { report, warnings, .. } = station::open_tx(config)?;
@@ -110,7 +115,8 @@ fn exchange(config: &Config, stop: &AtomicBool, found: &mut Vec<Finding>) -> Res
     let Opened { parts: (mut emitter, (reader, mut tap)), mut report, warnings } =
         station::open_both(config, drive, station::scene(config, drive))?;
     report.setup.rx.clear();
-    let own: Vec<String> = warnings.into_iter().filter(|text| text.starts_with("radio.tx")).collect();
+    let own: Vec<String> =
+        warnings.into_iter().filter(|text| text.starts_with("radio.tx")).collect();
     found.extend(findings::settings(&report.setup, &own));
 
     let stream = tap.stream;

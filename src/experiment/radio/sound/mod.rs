@@ -46,7 +46,8 @@ pub fn sound(
     let receivers = config.simulation.truth.receivers();
     let compares = (compares || is_simulated) && receivers == session.tap().stream.channels;
 
-    let mut run = session.opened.report.start_run(config.resolved(), session.tap().stream, options)?;
+    let mut run =
+        session.opened.report.start_run(config.resolved(), session.tap().stream, options)?;
     run.set("seed", config.seed());
     let has_stamps = session.opened.report.setup.has_time_stamps;
     let marker = Marker { census: Census::new(progress), has_stamps };
@@ -157,7 +158,8 @@ impl Programme for Repeats<'_> {
         }
         self.frames_left -= frames;
         let rate_hz = transmitter.stream().sample_rate_hz;
-        let [first_s, second_s] = [0, 1].map(|at| schedule.frame_start(transmitter, at) as f64 / rate_hz);
+        let [first_s, second_s] =
+            [0, 1].map(|at| schedule.frame_start(transmitter, at) as f64 / rate_hz);
         let signal = self.signal.view();
         Ok(Some(Planned { signal, frames, first_frame_s: first_s, period_s: second_s - first_s }))
     }

@@ -65,7 +65,10 @@ fn an_overflow_costs_the_frame_that_it_hits_whether_it_is_told_or_not() {
         assert_eq!(bench.frames()[18]["sample"], 100_000 + 19 * PERIOD + GAP);
 
         bench.json(&format!("record c.toml -o saved {duration}"));
-        assert_eq!(bench.read_json("saved.sigmf-meta")["global"]["pilotwave:radio"]["overflows"], 1);
+        assert_eq!(
+            bench.read_json("saved.sigmf-meta")["global"]["pilotwave:radio"]["overflows"],
+            1
+        );
         assert_eq!(bench.json("rx saved --config c.toml -o run")["first_gaps"], live["first_gaps"]);
         assert_right_frames(&bench, 19);
     }
@@ -77,7 +80,10 @@ fn a_radio_that_cannot_show_its_gaps_marks_every_frame() {
     let (bench, duration) = listening(&format!("pluto,overflow_at={}", GAP + IN_PILOTS));
     let run = bench.json(&format!("rx --radio c.toml -o run {duration}"));
     assert!(run["warnings"][0].as_str().unwrap().contains("no time stamps"));
-    assert!(bench.frames().len() >= 19 && bench.frames().iter().all(|frame| frame["unverified"] == true));
+    assert!(
+        bench.frames().len() >= 19
+            && bench.frames().iter().all(|frame| frame["unverified"] == true)
+    );
 }
 
 #[test]
@@ -93,7 +99,10 @@ fn a_spoilt_burst_is_counted_and_sent_again() {
         for profile in ["b210", "lime"] {
             let bench = sounding(&format!("{profile},{fault}"));
             let radio = &bench.json("sound c.toml -o run")["radio"];
-            assert!(number(&radio[count]) >= 1.0 && number(&radio["repeated_bursts"]) >= 1.0, "{fault}: {radio}");
+            assert!(
+                number(&radio[count]) >= 1.0 && number(&radio["repeated_bursts"]) >= 1.0,
+                "{fault}: {radio}"
+            );
             assert_right_frames(&bench, 12);
         }
     }
@@ -148,7 +157,8 @@ fn a_transmitter_alone_sends_one_burst_and_never_hides_a_fault() {
 fn ctrl_c_and_kill_end_the_burst_and_stop_the_transmitter() {
     for (line, signal) in [("tx --radio", "INT"), ("tx --radio", "TERM"), ("sound -o run", "INT")] {
         let bench = sounding("b210");
-        let program = bench.start(&format!("{line} c.toml --json --set waveform.frames=1000000000"));
+        let program =
+            bench.start(&format!("{line} c.toml --json --set waveform.frames=1000000000"));
         wait_until("it transmits", || bench.read("calls").contains("tx burst"));
         program.signal(signal);
         bench.finish(program, 130);

@@ -17,7 +17,9 @@ fn waveform(phy: &str, count: usize) -> String {
         "he" => format!("phy = 'he'\nbandwidth = '20 MHz'\nstreams = {count}"),
         "hb" => "phy = 'hb'\nbandwidth = '50 MHz'\nclock_scale = 0.25".into(),
         "pm" => "phy = 'pm'\nocr = '50 MHz'\nclock_scale = 0.25".into(),
-        "hb light" => "phy = 'hb'\nbandwidth = '50 MHz'\nclock_scale = 0.125\nsignal = 'intensity'".into(),
+        "hb light" => {
+            "phy = 'hb'\nbandwidth = '50 MHz'\nclock_scale = 0.125\nsignal = 'intensity'".into()
+        }
         _ => "phy = 'pm'\nocr = '50 MHz'\nclock_scale = 0.25\nsignal = 'intensity'".into(),
     };
     format!("[waveform]\n{keys}\nframes = {FRAMES}\n[channel]\npath = 'air.json'\nsnr = '15 dB'\n")
@@ -34,8 +36,12 @@ fn matches_the_loopback(phy: &str, size: usize, radios: &dyn Fn(&str) -> String)
     let links = || (0..size * size).map(|link| (link / size, link % size));
     let bench = bench(&(waveform(phy, size) + &radios("")));
     let write_channel = |rate_hz: f64| {
-        let links: Vec<_> = links().map(|(rx, tx)| json!({ "rx": rx, "tx": tx, "h": taps(rx, tx) })).collect();
-        bench.write("air.json", &json!({ "tap_spacing_ns": 1e9 / rate_hz, "links": links }).to_string());
+        let links: Vec<_> =
+            links().map(|(rx, tx)| json!({ "rx": rx, "tx": tx, "h": taps(rx, tx) })).collect();
+        bench.write(
+            "air.json",
+            &json!({ "tap_spacing_ns": 1e9 / rate_hz, "links": links }).to_string(),
+        );
     };
 
     // A first run tells the rate, the scale, and the phases that the oscillators take.

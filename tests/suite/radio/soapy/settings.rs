@@ -49,7 +49,10 @@ fn the_run_holds_the_settings_as_they_were_read_back() {
 fn a_rate_that_rounds_down_is_raised_and_resampled() {
     let bench = bench(&format!("{}{}", HE.replace("20 MHz", "80 MHz"), both("x310")));
     let run = bench.json("sound c.toml");
-    assert_eq!((&run["radio"]["tx"][0]["sample_rate"], &run["frames"]), (&100e6.into(), &10.into()));
+    assert_eq!(
+        (&run["radio"]["tx"][0]["sample_rate"], &run["frames"]),
+        (&100e6.into(), &10.into())
+    );
 }
 
 #[test]
@@ -83,9 +86,14 @@ fn doctor_finds_each_fault_that_the_radio_was_given() {
     ] {
         let found = finding(&diagnosis, test);
         assert!((number(&found["values"][0]) - expected).abs() < tolerance, "{found}");
-        assert_eq!((&found["verdict"], found["cure"].is_null()), (&verdict.into(), verdict == "ok"));
+        assert_eq!(
+            (&found["verdict"], found["cure"].is_null()),
+            (&verdict.into(), verdict == "ok")
+        );
     }
-    for (fault, test) in [("paths=0:0:0:5:0", "clipping"), ("paths=0:0:0:0:0", "frames"), ("absent=1", "radio")] {
+    for (fault, test) in
+        [("paths=0:0:0:5:0", "clipping"), ("paths=0:0:0:0:0", "frames"), ("absent=1", "radio")]
+    {
         let bench = bench(&format!("{HE}{}", both(&format!("b210,{fault}"))));
         let diagnosis = bench.json_with_status("doctor c.toml --duration 5ms", 1);
         assert_eq!(finding(&diagnosis, test)["verdict"], "failed");
@@ -97,5 +105,7 @@ fn doctor_finds_each_fault_that_the_radio_was_given() {
 fn devices_are_listed_only_when_that_is_asked_for() {
     assert!(bench("").json("doctor")["devices"].is_null());
     let devices = &bench("").json("doctor --list")["devices"];
-    assert!(devices.as_array().unwrap().len() == 1 && devices[0].to_string().contains("driver=virtual"));
+    assert!(
+        devices.as_array().unwrap().len() == 1 && devices[0].to_string().contains("driver=virtual")
+    );
 }
