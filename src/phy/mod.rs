@@ -4,6 +4,7 @@
 //! of threads or files.
 
 mod adapted;
+pub mod edmg;
 mod frame;
 mod funnel;
 mod grid;
@@ -13,6 +14,7 @@ pub(crate) mod payload;
 mod payload_file;
 pub mod pm;
 mod receive;
+mod repetition;
 mod transmit;
 pub mod wifi;
 

@@ -2,6 +2,7 @@
 //! nothing that reads a plan knows a standard by name.
 
 mod chips;
+pub(crate) mod edmg;
 pub mod hb;
 mod plan;
 pub mod pm;

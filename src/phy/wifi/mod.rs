@@ -13,7 +13,7 @@ mod ht;
 mod layout;
 mod legacy;
 mod mac;
-mod offset;
+pub(super) mod offset;
 mod preamble;
 mod receive;
 mod rejections;

@@ -11,7 +11,7 @@ const PERIODS: usize = 8;
 
 /// Measures the offset on the L-STF, which has no tone within 1.25 MHz of DC.
 #[derive(Clone)]
-pub(super) struct OffsetRemover {
+pub(crate) struct OffsetRemover {
     /// A Hann window of sum 1. Its sidelobes keep the L-STF's tones out of the mean.
     taper: Vec<Complex>,
     centred: Vec<Complex>,
