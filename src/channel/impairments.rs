@@ -1,5 +1,6 @@
 //! What the two ends add to a channel.
 
+use super::PhaseNoise;
 use crate::{Complex, Error, Result};
 
 const LONGEST_DELAY_S: f64 = 100e-6;
@@ -24,6 +25,8 @@ pub struct Impairments {
     pub intensity: Option<Intensity>,
     /// The waveform's rate over its nominal one, if it is slowed down or sped up.
     pub clock_scale: Option<f64>,
+    /// How the carriers wander.
+    pub phase_noise: PhaseNoise,
     /// Fixes the noise.
     pub seed: u64,
 }

@@ -6,9 +6,9 @@ use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
 use super::{Channel, Path};
+use crate::units::LIGHT_SPEED_M_PER_S;
 use crate::{Error, Result};
 
-const LIGHT_SPEED_M_PER_S: f64 = 299_792_458.0;
 /// The side of the square over which front ends and detectors are strewn.
 const ROOM_SIDE_M: f64 = 6.0;
 /// From the ceiling down to a desk.

@@ -115,7 +115,7 @@ impl Channel {
 
     /// The response as `[rx, sequence, tone]`. A plan of one sequence is sent by all transmitters,
     /// and sees their sum.
-    pub(super) fn on_tones(&self, plan: &PilotPlan) -> Vec<Complex64> {
+    pub(crate) fn on_tones(&self, plan: &PilotPlan) -> Vec<Complex64> {
         let (tones, count) = (plan.tones.len(), plan.sequences.len());
         assert!(count == self.transmitters || count == 1, "the plan is for another channel");
         let mut response = vec![Complex64::ZERO; self.receivers * count * tones];

@@ -39,7 +39,12 @@ impl PhaseNoise {
         self.oscillator(self.rx_linewidth_hz, sample_rate_hz, seed, 0)
     }
 
-    pub(super) fn oscillators(&self, chains: usize, rate_hz: f64, seed: u64) -> Result<Oscillators> {
+    pub(super) fn oscillators(
+        &self,
+        chains: usize,
+        rate_hz: f64,
+        seed: u64,
+    ) -> Result<Oscillators> {
         for (key, value_hz) in [
             ("channel.tx_linewidth", self.tx_linewidth_hz),
             ("channel.rx_linewidth", self.rx_linewidth_hz),
@@ -48,7 +53,11 @@ impl PhaseNoise {
             let most_hz = rate_hz / 100.0;
             if !(0.0..=most_hz).contains(&value_hz) {
                 let cure = format!("use 0 to {most_hz} Hz, a hundredth of the sample rate");
-                return Err(Error::setting(key, format!("{value_hz} Hz cannot be simulated"), cure));
+                return Err(Error::setting(
+                    key,
+                    format!("{value_hz} Hz cannot be simulated"),
+                    cure,
+                ));
             }
         }
         let noisy_chains = if self.tx_linewidth_hz > 0.0 { chains } else { 0 };
@@ -120,7 +129,11 @@ pub(super) struct Oscillators {
 
 impl Oscillators {
     /// The next samples of every chain as they go on the air, in `scratch` if they change.
-    pub fn transmit<'a>(&mut self, input: SignalView<'a>, scratch: &'a mut Signal) -> SignalView<'a> {
+    pub fn transmit<'a>(
+        &mut self,
+        input: SignalView<'a>,
+        scratch: &'a mut Signal,
+    ) -> SignalView<'a> {
         if self.tx.is_empty() {
             return input;
         }
@@ -179,7 +192,9 @@ mod tests {
             PhaseNoise { tx_linewidth_hz: 1e4, rx_linewidth_hz: 1e4, ..PhaseNoise::default() };
         let first = steps(noise.tx_oscillator(0, RATE_HZ, 1), 16);
         for other in [noise.tx_oscillator(1, RATE_HZ, 1), noise.rx_oscillator(RATE_HZ, 1)] {
-            assert!(covariance(&first, &steps(other, 16)).abs() < 0.06 * covariance(&first, &first));
+            assert!(
+                covariance(&first, &steps(other, 16)).abs() < 0.06 * covariance(&first, &first)
+            );
         }
         noise.shared_tx_oscillator = true;
         assert_eq!(steps(noise.tx_oscillator(3, RATE_HZ, 1), 16), first);

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 
 use super::Channel;
-use super::paths::widen;
+use super::paths::{narrow, widen};
 use crate::Complex;
 use crate::dsp::Fft;
 use crate::estimate::Estimate;
@@ -111,6 +111,8 @@ pub struct Scorer {
     measured: Moments,
     fft: Fft,
     delays: Vec<Complex>,
+    /// The slope and the gain that fitted the last estimate.
+    fit: (f64, Complex64),
     total: Score,
 }
 
@@ -135,13 +137,9 @@ impl Scorer {
             measured: Moments::default(),
             fft: Fft::forward(size),
             delays: vec![Complex::ZERO; size],
+            fit: (0.0, Complex64::ONE),
             total: Score::default(),
         }
-    }
-
-    /// Scores the estimates from now on against `channel`, which has the same size as before.
-    pub fn set_truth(&mut self, channel: &Channel, plan: &PilotPlan) {
-        self.truth = channel.on_tones(plan);
     }
 
     /// Adds an estimate to the total and returns its own score; `None` if it has another shape.
@@ -156,6 +154,7 @@ impl Scorer {
         let gain = self.present.turned(&self.tones, slope)[0] / self.present.truth;
         // An estimate with nothing of the truth in it has no scale to fit.
         let gain = if gain.norm_sqr() > 0.0 { gain } else { Complex64::ONE };
+        self.fit = (slope, gain);
         let score = Score {
             frames: 1,
             error: self.present.error(&self.tones, slope, gain),
@@ -167,6 +166,15 @@ impl Scorer {
         };
         self.total.merge(&score);
         Some(score)
+    }
+
+    /// Replaces `out` by the truth as `[rx, tx, tone]`, with the delay and the gain that lay it on
+    /// the last estimate.
+    pub fn fitted_truth(&self, out: &mut Vec<Complex>) {
+        let (slope, gain) = self.fit;
+        let turns = self.tones.iter().map(|&tone| gain * Complex64::cis(slope * f64::from(tone)));
+        out.clear();
+        out.extend(self.truth.iter().zip(turns.cycle()).map(|(truth, turn)| narrow(truth * turn)));
     }
 
     /// The score of all estimates so far.

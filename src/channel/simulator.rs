@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use super::branch::Branch;
 use super::impairments::{MOST_OFFSET_PPM, within};
+use super::phase_noise::Oscillators;
 use super::taps::Interpolator;
 use super::{Channel, Impairments, Intensity, Timeline};
 use crate::dsp::{Noise, Signal, SignalView};
@@ -22,6 +23,9 @@ pub struct Simulator {
     /// Transmitted samples in a received one, by the common clock.
     step: f64,
     cfo_turns: f64,
+    oscillators: Oscillators,
+    /// The input with the transmitters' phase noise.
+    on_air: Signal,
     intensity: Option<Intensity>,
     /// The share of its distance to the signal that the coupling capacitor closes in a sample.
     coupling: f64,
@@ -77,6 +81,12 @@ impl Simulator {
             branches: clocks.into_iter().map(branch).collect::<Result<_>>()?,
             step: 1.0 + impairments.sampling_offset_ppm * 1e-6,
             cfo_turns: impairments.cfo_hz / sample_rate_hz,
+            oscillators: impairments.phase_noise.oscillators(
+                channel.transmitters(),
+                sample_rate_hz,
+                impairments.seed,
+            )?,
+            on_air: Signal::default(),
             intensity: impairments.intensity,
             coupling: 1.0 - (-TAU * corner_hz / sample_rate_hz).exp(),
             levels: vec![0.0; receivers],
@@ -109,6 +119,7 @@ impl Simulator {
             self.take_biases(input);
         }
         self.taken += input.len() as u64;
+        let input = self.oscillators.transmit(input, &mut self.on_air);
         for branch in &mut self.branches {
             let mut rest = input;
             while !rest.is_empty() {
@@ -158,6 +169,7 @@ impl Simulator {
     fn give(&mut self, output: &mut Signal) {
         let done = self.received.len();
         self.sum_branches();
+        self.oscillators.receive(&mut self.received, done);
         for start in (done..self.received.len()).step_by(BATCH) {
             self.impair(start);
         }

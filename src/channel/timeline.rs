@@ -79,6 +79,29 @@ impl Timeline {
         Self { pace, clock_errors_ppm, ..edited }
     }
 
+    /// Puts a cable of the given delay before each transmitter.
+    ///
+    /// # Panics
+    /// Unless there is one for each transmitter.
+    pub fn with_cables(self, delays_s: Vec<f64>) -> Self {
+        assert_eq!(delays_s.len(), self.first.transmitters());
+        self.mapped(delays_s.iter().copied().fold(0.0, f64::max), move |mut channel| {
+            channel.edit(|_, tx, paths| paths.iter_mut().for_each(|p| p.delay_s += delays_s[tx]));
+            channel
+        })
+    }
+
+    /// Passes the channel of every frame through `map`, which delays no path by more than `most_s`.
+    pub(crate) fn mapped(
+        self,
+        most_s: f64,
+        map: impl Fn(Channel) -> Channel + Send + Sync + 'static,
+    ) -> Self {
+        let (first, latest_s) = (Arc::new(map(self.first().clone())), self.latest_s + most_s);
+        let change = self.change.map(|change| Arc::new(move |at| map(change(at))) as Change);
+        Self { first, latest_s, change, ..self }
+    }
+
     /// Sets when the frames are sent. Without it, the first frame lasts for ever.
     pub fn with_pace(self, pace: Pace) -> Self {
         Self { pace, ..self }
@@ -134,7 +157,7 @@ impl Timeline {
         self.latest_s
     }
 
-    pub(super) fn clock_errors_ppm(&self) -> &[f64] {
+    pub(crate) fn clock_errors_ppm(&self) -> &[f64] {
         &self.clock_errors_ppm
     }
 

@@ -19,6 +19,9 @@ macro_rules! examples {
 /// One line for each file, in the order in which they are listed to users.
 pub(crate) const EXAMPLES: &[Example] = examples![
     "ceiling-64",
+    "desk",
+    "office",
+    "hall-64",
     "hb-small",
     "pm-ceiling",
     "he-sounding",

@@ -8,9 +8,20 @@ use crate::layout::{Detector, FrontEnd, Layout, Position, ceiling_grid};
 use crate::units::Unit;
 
 pub(super) const SECTIONS: &[&str] = &["ofe", "ofe_grid", "detector"];
-pub(super) const OFE_KEYS: &[&str] = &["index", "position", "name"];
-pub(super) const GRID_KEYS: &[&str] = &["rows", "columns", "pitch", "height"];
-pub(super) const DETECTOR_KEYS: &[&str] = &["position", "name"];
+pub(super) const OFE_KEYS: &[&str] =
+    &["index", "position", "name", "direction", "half_angle", "cable_delay", "clock_error"];
+pub(super) const GRID_KEYS: &[&str] = &[
+    "rows",
+    "columns",
+    "pitch",
+    "height",
+    "direction",
+    "half_angle",
+    "cable_delay",
+    "clock_error",
+];
+pub(super) const DETECTOR_KEYS: &[&str] =
+    &["position", "name", "direction", "area", "field_of_view", "waypoints", "speed"];
 
 /// The most channels that a capture may have, and so the most front ends or detectors.
 pub(super) const MAX_CHANNELS: u64 = 256;
@@ -53,8 +64,20 @@ pub(super) fn key_of_highest_index(root: &Section<'_>, layout: &Layout) -> Strin
 
 /// The layout as the lists that would give it.
 pub(super) fn resolved(layout: &Layout) -> Value {
-    let ofe = |o: &FrontEnd| json!({ "index": o.index, "position": o.position, "name": o.name });
-    let detector = |d: &Detector| json!({ "position": d.position, "name": d.name });
+    let ofe = |o: &FrontEnd| {
+        json!({
+            "index": o.index, "position": o.position, "name": o.name,
+            "direction": o.direction, "half_angle": o.half_angle_deg,
+            "cable_delay": o.cable_delay_s, "clock_error": o.clock_error_ppm,
+        })
+    };
+    let detector = |d: &Detector| {
+        json!({
+            "position": d.position, "name": d.name,
+            "direction": d.direction, "area": d.area_m2, "field_of_view": d.field_of_view_deg,
+            "waypoints": d.waypoints, "speed": d.speed_m_per_s,
+        })
+    };
     json!({
         "ofe": layout.front_ends.iter().map(ofe).collect::<Value>(),
         "detector": layout.detectors.iter().map(detector).collect::<Value>(),
@@ -79,7 +102,12 @@ fn read_front_ends(sections: &[Section<'_>]) -> Result<Vec<FrontEnd>> {
             let problem = format!("{index} is also the index of ofe[{other}]");
             return Err(section.refuse("index", problem, "give each front end its own"));
         }
-        front_ends.push(FrontEnd { index, position: position(section)?, name: name(section)? });
+        front_ends.push(FrontEnd {
+            index,
+            position: position(section)?,
+            name: name(section)?,
+            ..read_light(section)?
+        });
     }
     Ok(front_ends)
 }
@@ -94,12 +122,48 @@ fn read_grid(section: &Section<'_>) -> Result<Vec<FrontEnd>> {
     }
     let pitch_m = section.quantity("pitch", Unit::Metre, 1e-3..=30.0)?.unwrap_or(0.6);
     let height_m = section.quantity("height", Unit::Metre, 0.0..=MAX_DISTANCE_M)?.unwrap_or(3.0);
-    Ok(ceiling_grid(rows, columns, pitch_m, height_m))
+    let light = read_light(section)?;
+    let placed = |FrontEnd { index, position, .. }| FrontEnd { index, position, ..light.clone() };
+    Ok(ceiling_grid(rows, columns, pitch_m, height_m).into_iter().map(placed).collect())
+}
+
+/// The keys that a front end and a grid of them share.
+fn read_light(section: &Section<'_>) -> Result<FrontEnd> {
+    let usual = FrontEnd::default();
+    let read =
+        |key, unit, range, usual| section.quantity(key, unit, range).map(|x| x.unwrap_or(usual));
+    Ok(FrontEnd {
+        direction: direction(section)?.unwrap_or(usual.direction),
+        half_angle_deg: read("half_angle", Unit::Degree, 0.1..=89.0, usual.half_angle_deg)?,
+        cable_delay_s: read("cable_delay", Unit::Second, 0.0..=10e-6, 0.0)?,
+        clock_error_ppm: read("clock_error", Unit::PartsPerMillion, -1e3..=1e3, 0.0)?,
+        ..usual
+    })
 }
 
 fn read_detector(section: &Section<'_>) -> Result<Detector> {
     section.allow(DETECTOR_KEYS)?;
-    Ok(Detector { position: position(section)?, name: name(section)? })
+    let usual = Detector::default();
+    let read =
+        |key, unit, range, usual| section.quantity(key, unit, range).map(|x| x.unwrap_or(usual));
+    Ok(Detector {
+        position: position(section)?,
+        name: name(section)?,
+        direction: direction(section)?.unwrap_or(usual.direction),
+        area_m2: read("area", Unit::SquareMetre, 1e-12..=1.0, usual.area_m2)?,
+        field_of_view_deg: read(
+            "field_of_view",
+            Unit::Degree,
+            0.1..=90.0,
+            usual.field_of_view_deg,
+        )?,
+        waypoints: section.lists("waypoints", Unit::Metre, -MAX_DISTANCE_M..=MAX_DISTANCE_M)?,
+        speed_m_per_s: read("speed", Unit::MetresPerSecond, 1e-6..=100.0, usual.speed_m_per_s)?,
+    })
+}
+
+fn direction(section: &Section<'_>) -> Result<Option<[f64; 3]>> {
+    section.quantities("direction", Unit::Metre, -MAX_DISTANCE_M..=MAX_DISTANCE_M)
 }
 
 fn position(section: &Section<'_>) -> Result<Option<Position>> {

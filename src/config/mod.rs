@@ -25,7 +25,7 @@ pub use receiver::ReceiverConfig;
 pub use text::Document;
 pub(crate) use training::Training;
 
-use crate::channel::{Medium, Simulator};
+use crate::channel::{Channel, Medium, Simulator};
 use crate::estimate::TapEstimator;
 use crate::layout::{Detector, FrontEnd, Layout};
 use crate::phy::Transmitter;
@@ -90,10 +90,16 @@ impl Config {
 
     /// Its simulated channel, at the start of the waveform.
     pub fn simulator(&self) -> Result<Simulator> {
-        let Simulation { truth, impairments, .. } = &self.simulation;
+        let Simulation { timeline, impairments, noise_powers, .. } = &self.simulation;
         let rate_hz = self.transmitter().stream().sample_rate_hz;
-        Simulator::new(truth, rate_hz, self.waveform.centre_hz(), impairments)
+        Simulator::following(timeline, rate_hz, self.waveform.centre_hz(), impairments)
+            .map(|simulator| simulator.with_noise_powers(noise_powers))
             .map_err(|error| self.document().locate(error))
+    }
+
+    /// The simulated channel as a perfect estimate of `frame` would read it.
+    pub fn truth(&self, frame: u64) -> Channel {
+        self.simulation.timeline.truth(frame)
     }
 
     /// Its training field.
@@ -145,7 +151,13 @@ impl Config {
             transmitters = layout.front_ends.iter().map(|front_end| front_end.index).collect();
             resolved = joined(resolved, layout::resolved(&layout));
         }
-        let links = channel::Links { medium, receivers, transmitters: &transmitters, seed };
+        let links = channel::Links {
+            medium,
+            receivers,
+            transmitters: &transmitters,
+            layout: &layout,
+            seed,
+        };
         let (simulation, options, taps);
         (simulation, resolved["channel"]) =
             channel::read(&channel_keys, model, &links, &waveform).map_err(blame)?;
@@ -168,6 +180,11 @@ fn blame_index(error: Error, index_key: &str) -> Error {
     match error {
         Error::Setting { key, problem, cure } if key == "ofe.index" => {
             Error::setting(index_key, problem, cure)
+        }
+        Error::Setting { key, problem, cure }
+            if key.starts_with("ofe[") && index_key == "ofe_grid" =>
+        {
+            Error::setting(index_key, format!("{key}: {problem}"), cure)
         }
         other => other,
     }

@@ -122,7 +122,7 @@ fn each_mistake_is_named_at_its_place() {
         (HB, "frames\u{a0}= 3", "3:", "plain space"),
         (HB, "[chanel]", "3:2", "did you mean `channel`?"),
         (HB, "[channel]\nmodel = \"multipth\"", "4:9", "did you mean `multipath`?"),
-        (HB, "[channel]\nmodel = \"room\"", "4:9", "not in this version"),
+        (HE, "[channel]\nmodel = \"room\"", "4:9", "carries light"),
         (HB, "[channel]\ndelay_spread = 0", "4:1", "only to multipath"),
         (HB, "[channel]\nmodel = \"file\"", "3:2", "channel.path"),
         (HB, "[channel]\npath = \"no.json\"", "4:8", "there is no file"),

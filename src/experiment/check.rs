@@ -3,6 +3,7 @@
 use serde::Serialize;
 use serde_json::Value;
 
+use super::budget::{self, LinkBudget};
 use super::pilots::{TransmitterPilots, comb_step, measured_positions, pilots};
 use super::transmit::sample_bytes;
 use super::{chips, schedule, warnings};
@@ -40,6 +41,10 @@ pub struct Check {
     /// The error of least squares on the measured tones at the config's SNR, over the channel's
     /// power.
     pub expected_ls_error_db: f64,
+    /// The SNR of all links together: the config's, or what its physics gives.
+    pub snr_db: f64,
+    /// What each link can expect.
+    pub links: LinkBudget,
     /// The payload's bits a second, with the gaps.
     pub payload_bits_per_s: f64,
     /// The rate of the samples of all transmitters, as `tx` writes them.
@@ -89,6 +94,8 @@ pub fn check(config: &Config) -> Result<Check> {
         delay_resolution_s: 1.0 / training.band_hz(),
         channel_span_s: channel_span_s(config),
         expected_ls_error_db: db_from_power(error),
+        snr_db: config.simulation.snr_db,
+        links: budget::of(config),
         payload_bits_per_s: 8.0 * transmitter.payload_bytes() as f64 * frame_rate_hz,
         transmit_bytes_per_s: channel_bytes_per_s * stream.channels as f64,
         capture_bytes_per_s: channel_bytes_per_s * receivers as f64,

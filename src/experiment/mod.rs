@@ -1,5 +1,6 @@
 //! Whole jobs: a config in, a result out. Nothing here prints.
 
+mod budget;
 mod check;
 mod chips;
 mod loopback;
@@ -13,6 +14,7 @@ mod warnings;
 
 use std::path::PathBuf;
 
+pub use budget::LinkBudget;
 pub use check::{Check, check};
 pub use loopback::{Loopback, loopback};
 pub use pilots::{MeasuredTones, PilotMap, TransmitterPilots, pilots, write_pilots};

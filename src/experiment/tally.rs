@@ -1,7 +1,7 @@
 //! Received frames against those that were sent.
 
 use super::schedule;
-use crate::channel::{Score, Scorer, TapScorer};
+use crate::channel::{Channel, Score, Scorer, TapScorer};
 use crate::config::{Config, Training};
 use crate::estimate::{Domain, Estimate};
 use crate::phy::Frame;
@@ -25,9 +25,8 @@ enum AnyScorer {
 }
 
 impl AnyScorer {
-    fn new(config: &Config) -> Self {
-        let (truth, noise_power) =
-            (&config.simulation.truth, config.simulation.impairments.noise_power);
+    fn new(config: &Config, truth: &Channel) -> Self {
+        let noise_power = config.simulation.impairments.noise_power;
         match config.training() {
             Training::Tones(plan) => Self::Tones(Box::new(Scorer::new(truth, plan, noise_power))),
             Training::Chips(taps) => {
@@ -57,6 +56,8 @@ pub(super) struct Tally<'a> {
     pub payloads_right: u64,
     config: &'a Config,
     scorer: AnyScorer,
+    /// The score of the frames that had another truth.
+    earlier: Score,
     last_found: Option<u64>,
     payload: Vec<u8>,
     /// `[rx, tx]`: the sums of the estimates' power and of their variance.
@@ -69,7 +70,8 @@ impl<'a> Tally<'a> {
             frames_found: 0,
             payloads_right: 0,
             config,
-            scorer: AnyScorer::new(config),
+            scorer: AnyScorer::new(config, &config.simulation.truth),
+            earlier: Score::default(),
             last_found: None,
             payload: Vec::new(),
             links: Vec::new(),
@@ -83,6 +85,12 @@ impl<'a> Tally<'a> {
             return;
         }
         self.frames_found += 1;
+        let timeline = &self.config.simulation.timeline;
+        if !timeline.is_fixed() {
+            self.earlier = self.score();
+            self.scorer = AnyScorer::new(self.config, &timeline.truth(index));
+            frame.details.set("channel_time_s", timeline.moment(index).time_s);
+        }
         if let Some(psdu) = frame.psdus.iter().next() {
             self.config.transmitter().test_payload(self.config.seed(), index, &mut self.payload);
             self.payloads_right += u64::from(psdu.ok && psdu.bytes.starts_with(&self.payload));
@@ -101,7 +109,9 @@ impl<'a> Tally<'a> {
     }
 
     pub fn score(&self) -> Score {
-        self.scorer.total()
+        let mut score = self.earlier;
+        score.merge(&self.scorer.total());
+        score
     }
 
     pub fn gains(&self) -> LinkGains {

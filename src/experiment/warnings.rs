@@ -12,6 +12,8 @@ const RULES: &[fn(&Config) -> Option<String>] = &[
     chips::echoes_beyond_taps,
     chips::odd_samples_a_chip,
     chips::offset_at_one_sample_a_chip,
+    super::budget::unequal_cables,
+    super::budget::free_running_clocks,
     more_streams_than_receivers,
     transmitters_not_separated,
     delay_beyond_gap,

@@ -4,7 +4,7 @@
 pub type Position = [f64; 3];
 
 /// An optical front end (OFE) that transmits.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct FrontEnd {
     /// The OFE index, which selects its pilots.
@@ -13,6 +13,28 @@ pub struct FrontEnd {
     pub position: Option<Position>,
     /// What its user calls it.
     pub name: Option<String>,
+    /// Where it points, as a vector of any length.
+    pub direction: [f64; 3],
+    /// The angle from that direction at which its intensity has halved.
+    pub half_angle_deg: f64,
+    /// The delay of its cable.
+    pub cable_delay_s: f64,
+    /// How much faster its clock runs than the one that the others share.
+    pub clock_error_ppm: f64,
+}
+
+impl Default for FrontEnd {
+    fn default() -> Self {
+        Self {
+            index: 0,
+            position: None,
+            name: None,
+            direction: [0.0, 0.0, -1.0],
+            half_angle_deg: 60.0,
+            cable_delay_s: 0.0,
+            clock_error_ppm: 0.0,
+        }
+    }
 }
 
 impl FrontEnd {
@@ -23,13 +45,52 @@ impl FrontEnd {
 }
 
 /// A photodetector: one channel of a capture.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Detector {
     /// Where it is, if that is known.
     pub position: Option<Position>,
     /// What its user calls it.
     pub name: Option<String>,
+    /// Where it looks, as a vector of any length.
+    pub direction: [f64; 3],
+    /// Its active area.
+    pub area_m2: f64,
+    /// The widest angle from its direction at which it takes light.
+    pub field_of_view_deg: f64,
+    /// The points to which it moves in turn, in straight lines. It stays at the last.
+    pub waypoints: Vec<Position>,
+    /// How fast it moves.
+    pub speed_m_per_s: f64,
+}
+
+impl Default for Detector {
+    fn default() -> Self {
+        Self {
+            position: None,
+            name: None,
+            direction: [0.0, 0.0, 1.0],
+            area_m2: 1e-4,
+            field_of_view_deg: 90.0,
+            waypoints: Vec::new(),
+            speed_m_per_s: 1.0,
+        }
+    }
+}
+
+impl Detector {
+    /// Where it is `time_s` after it sets out, if that is known.
+    pub fn position_at(&self, time_s: f64) -> Option<Position> {
+        let (mut from, mut left_m) = (self.position?, self.speed_m_per_s * time_s.max(0.0));
+        for &to in &self.waypoints {
+            let leg_m = (to[0] - from[0]).hypot(to[1] - from[1]).hypot(to[2] - from[2]);
+            if left_m < leg_m {
+                return Some([0, 1, 2].map(|i| from[i] + (to[i] - from[i]) * left_m / leg_m));
+            }
+            (from, left_m) = (to, left_m - leg_m);
+        }
+        Some(from)
+    }
 }
 
 /// The front ends in the order of a waveform's channels, and the detectors in that of a capture's.

@@ -20,6 +20,20 @@ pub enum Unit {
     BitsPerSecond,
     /// A size.
     Byte,
+    /// An angle.
+    Degree,
+    /// A speed.
+    MetresPerSecond,
+    /// An area.
+    SquareMetre,
+    /// A power.
+    Watt,
+    /// An irradiance.
+    WattsPerSquareMetre,
+    /// A photodiode's responsivity.
+    AmperesPerWatt,
+    /// The density of a noise current.
+    AmperesPerRootHertz,
 }
 
 /// Why a text is not the quantity that was wanted.
@@ -48,6 +62,15 @@ impl Unit {
             Self::Metre => &[("mm", -3), ("cm", -2), ("m", 0), ("km", 3)],
             Self::PartsPerMillion => &[("ppm", 0)],
             Self::BitsPerSecond => &[("bit/s", 0), ("kbit/s", 3), ("Mbit/s", 6), ("Gbit/s", 9)],
+            Self::Degree => &[("deg", 0)],
+            Self::MetresPerSecond => &[("mm/s", -3), ("cm/s", -2), ("m/s", 0)],
+            Self::SquareMetre => &[("mm2", -6), ("cm2", -4), ("m2", 0)],
+            Self::Watt => &[("nW", -9), ("uW", -6), ("mW", -3), ("W", 0)],
+            Self::WattsPerSquareMetre => &[("mW/m2", -3), ("W/m2", 0)],
+            Self::AmperesPerWatt => &[("A/W", 0)],
+            Self::AmperesPerRootHertz => {
+                &[("fA/rtHz", -15), ("pA/rtHz", -12), ("nA/rtHz", -9), ("A/rtHz", 0)]
+            }
             Self::Byte => &[("B", 0), ("kB", 3), ("MB", 6), ("GB", 9), ("TB", 12)],
         }
     }
@@ -63,6 +86,9 @@ impl Unit {
             // The micro sign, and the Greek letter that looks like it.
             Self::Second => &[&[("\u{b5}s", -6), ("\u{3bc}s", -6)]],
             Self::PartsPerMillion => &[&[("ppb", -3)]],
+            Self::Degree => &[&[("°", 0), ("degrees", 0)]],
+            Self::SquareMetre => &[&[("mm²", -6), ("cm²", -4), ("m²", 0)]],
+            Self::WattsPerSquareMetre => &[&[("mW/m²", -3), ("W/m²", 0)]],
             _ => &[],
         }
     }

@@ -8,9 +8,8 @@ use crate::cli::options::{Common, write_json};
 use crate::cli::view::{self, Page, counted};
 use crate::config::{Config, Training};
 use crate::experiment::{self, Check};
+use crate::units::LIGHT_SPEED_M_PER_S;
 use crate::units::Unit::{BitsPerSecond, Byte, Metre, Second};
-
-const SPEED_OF_LIGHT_M_PER_S: f64 = 299_792_458.0;
 
 /// Say what a plan can measure, and what is wrong with it, before any experiment
 #[derive(clap::Args)]
@@ -37,6 +36,7 @@ fn summary(config: &Config, check: &Check) -> Page {
     let mut page = Page::default();
     view::heading(&mut page, config);
     view::assignments(&mut page, config, &check.transmitters);
+    view::link_budget(&mut page, config, &check.links);
 
     let [frame, pilots, total, prefix, reach, span] = [
         check.frame_s,
@@ -84,6 +84,6 @@ fn summary(config: &Config, check: &Check) -> Page {
 
 /// A delay, and the way that light goes in it.
 fn with_path(delay_s: f64) -> String {
-    let path = Metre.format(delay_s * SPEED_OF_LIGHT_M_PER_S);
+    let path = Metre.format(delay_s * LIGHT_SPEED_M_PER_S);
     format!("{}, or {path} of path", Second.format(delay_s))
 }

@@ -5,7 +5,7 @@ use console::{Alignment, Style, measure_text_width, pad_str, style};
 use super::page::WIDTH;
 use super::{Page, receiver_noun, short_name};
 use crate::config::Config;
-use crate::experiment::LinkGains;
+use crate::experiment::{LinkBudget, LinkGains};
 
 /// Of the 256 terminal colours, those from dark violet to yellow. They grow lighter all the way, so
 /// that they read without colour vision too.
@@ -19,6 +19,22 @@ const MAX_RECEIVERS: usize = 16;
 
 /// Adds a row for each receiver and a column for each transmitter, in as many blocks as it takes.
 pub fn link_gains(page: &mut Page, config: &Config, gains: &LinkGains) {
+    matrix(page, config, "Link gains in dB", gains, "is under its own noise");
+}
+
+/// Adds the SNR and the error that each link can expect.
+pub fn link_budget(page: &mut Page, config: &Config, budget: &LinkBudget) {
+    for (title, figures) in [
+        ("Expected SNR of each link in dB", &budget.snr_db),
+        ("Expected error of least squares in dB, over the link's own power", &budget.error_db),
+    ] {
+        let cells =
+            LinkGains { transmitters: budget.transmitters.clone(), gain_db: figures.clone() };
+        matrix(page, config, title, &cells, "carries nothing");
+    }
+}
+
+fn matrix(page: &mut Page, config: &Config, title: &str, gains: &LinkGains, absent: &str) {
     if gains.gain_db.is_empty() {
         return;
     }
@@ -28,17 +44,18 @@ pub fn link_gains(page: &mut Page, config: &Config, gains: &LinkGains) {
         name.map_or_else(|| format!("{noun} {rx}"), short_name)
     };
     let labels: Vec<String> = (0..gains.gain_db.len().min(MAX_RECEIVERS)).map(label).collect();
-    page.line("Link gains in dB");
+    page.line(title);
     let is_sum = gains.transmitters.len() < config.simulation.truth.transmitters();
     draw(
         page,
         if is_sum { "sum of all" } else { config.waveform.phy.transmitter_noun },
         &labels,
         gains,
+        absent,
     );
 }
 
-fn draw(page: &mut Page, corner: &str, labels: &[String], gains: &LinkGains) {
+fn draw(page: &mut Page, corner: &str, labels: &[String], gains: &LinkGains, absent: &str) {
     let links = || gains.gain_db.iter().flatten().copied();
     let strongest = links().flatten().fold(f64::MIN, f64::max);
     let weakest = links().flatten().fold(strongest - MIN_RANGE_DB, f64::min);
@@ -69,7 +86,7 @@ fn draw(page: &mut Page, corner: &str, labels: &[String], gains: &LinkGains) {
         }
     }
     if links().any(|gain| gain.is_none()) {
-        page.line(format!("{UNDER_NOISE} marks a link that is under its own noise"));
+        page.line(format!("{UNDER_NOISE} marks a link that {absent}"));
     }
     if labels.len() < gains.gain_db.len() {
         page.line(format!("--json has all {} rows", gains.gain_db.len()));
@@ -97,7 +114,7 @@ mod tests {
         let labels: Vec<String> = (0..gain_db.len()).map(|rx| format!("detector {rx}")).collect();
         let gains = LinkGains { transmitters: (0..gain_db[0].len() as u32).collect(), gain_db };
         let mut page = Page::default();
-        draw(&mut page, "front end", &labels, &gains);
+        draw(&mut page, "front end", &labels, &gains, "is under its own noise");
         console::strip_ansi_codes(page.text()).into_owned()
     }
 

@@ -10,7 +10,7 @@ use std::fmt::Display;
 use std::path::Path;
 
 pub use funnel::funnel;
-pub use matrix::link_gains;
+pub use matrix::{link_budget, link_gains};
 pub use page::Page;
 pub use pilots::{assignments, cover, pilot_table};
 pub use radio::radio;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::{Value, json};
 
 use super::{Links, Model, Reader};
-use crate::channel::Channel;
+use crate::channel::{Channel, Timeline};
 use crate::config::text::{Section, Variant};
 use crate::{Error, Result};
 
@@ -35,9 +35,9 @@ impl Model for File {
         Some((self.channel.receivers(), self.channel.transmitters()))
     }
 
-    fn build(&self, links: &Links<'_>) -> Result<(Channel, Value)> {
+    fn build(&self, links: &Links<'_>) -> Result<(Timeline, Value)> {
         let path = std::path::absolute(&self.path).map_err(Error::io("find", &self.path))?;
         let channel = self.channel.select(links.receivers, links.transmitters)?;
-        Ok((channel, json!({ "path": path.to_string_lossy() })))
+        Ok((Timeline::fixed(channel), json!({ "path": path.to_string_lossy() })))
     }
 }

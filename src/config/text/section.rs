@@ -104,19 +104,30 @@ impl<'a> Section<'a> {
         unit: Unit,
         range: RangeInclusive<f64>,
     ) -> Result<Option<[f64; N]>> {
-        let items = match self.value(key) {
-            None => return Ok(None),
-            Some(Value::List(items)) if items.len() == N => items,
-            Some(_) => {
-                let cure = format!("write it as {:?}", [1.0; N]);
-                return Err(self.mistyped(key, &format!("a list of {N} numbers"), cure));
-            }
+        self.value(key).map(|value| self.measure_all(key, value, unit, &range)).transpose()
+    }
+
+    /// A list of lists of `N` quantities; empty if it is not there.
+    pub fn lists<const N: usize>(
+        &self,
+        key: &str,
+        unit: Unit,
+        range: RangeInclusive<f64>,
+    ) -> Result<Vec<[f64; N]>> {
+        let one = |(place, item): (usize, &Node)| {
+            self.measure_all(&format!("{key}[{place}]"), &item.value, unit, &range)
         };
-        let mut numbers = [0.0; N];
-        for (place, item) in items.iter().enumerate() {
-            numbers[place] = self.measure(&format!("{key}[{place}]"), &item.value, unit, &range)?;
+        match self.value(key) {
+            None => Ok(Vec::new()),
+            Some(Value::List(items))
+                if !items.iter().any(|i| matches!(i.value, Value::Number(_))) =>
+            {
+                items.iter().enumerate().map(one).collect()
+            }
+            Some(_) => {
+                Err(self.mistyped(key, "a list of lists", format!("write it as [{:?}]", [1.0; N])))
+            }
         }
-        Ok(Some(numbers))
     }
 
     /// A whole number.
@@ -203,6 +214,27 @@ impl<'a> Section<'a> {
 
     fn child(&self, name: String, node: Option<&'a Node>) -> Self {
         Self { document: self.document, prefix: name + ".", node }
+    }
+
+    fn measure_all<const N: usize>(
+        &self,
+        key: &str,
+        value: &Value,
+        unit: Unit,
+        range: &RangeInclusive<f64>,
+    ) -> Result<[f64; N]> {
+        let items = match value {
+            Value::List(items) if items.len() == N => items,
+            _ => {
+                let problem = format!("{} is not a list of {N} numbers", value.describe());
+                return Err(self.refuse(key, problem, format!("write it as {:?}", [1.0; N])));
+            }
+        };
+        let mut numbers = [0.0; N];
+        for (place, item) in items.iter().enumerate() {
+            numbers[place] = self.measure(&format!("{key}[{place}]"), &item.value, unit, range)?;
+        }
+        Ok(numbers)
     }
 
     fn measure(

@@ -1,8 +1,12 @@
 //! Simulated channels.
 
+mod configs;
+mod light;
 mod models;
+mod room;
 mod score;
 mod simulator;
+mod tgn;
 
 use pilotwave::pilot::PilotPlan;
 use pilotwave::pilot::hb::{HbPilots, PilotRequest};

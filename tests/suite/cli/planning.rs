@@ -55,7 +55,7 @@ fn check_warns_of_what_will_limit_a_measurement() {
     let desk = Desk::new();
     for (line, causes) in [
         ("ceiling-64.toml --set waveform.prefix_id=1", &["N/8"][..]),
-        ("ceiling-64.toml --set channel.delay_spread=300ns", &["the prefix", "the comb's reach"]),
+        ("ceiling-64.toml --set channel.size=[60,60,30]", &["the prefix", "the comb's reach"]),
         ("he-payload.toml --set channel.receivers=1", &["more streams"]),
         ("hb-small.toml --set waveform.pilot_symbols=0", &["only the sum"]),
         ("hb-small.toml --set channel.delay=50us", &["cut off"]),
