@@ -10,6 +10,7 @@ pub(crate) mod demap;
 pub mod equalise;
 pub(crate) mod lanes;
 pub(crate) mod ldpc;
+pub(crate) mod matrix;
 pub(crate) mod polyphase;
 pub mod samples;
 #[cfg(test)]

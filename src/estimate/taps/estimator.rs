@@ -124,19 +124,19 @@ impl TapEstimator {
     }
 
     /// The samples of `slot` that are at hand and hold nothing of the slot before. Leaving out
-    /// those that its tail reaches solves for that tail whatever it is, and costs at most 0.3 dB
-    /// where eight transmitters share a slot.
+    /// those that its tail reaches solves for that tail whatever it is, and costs 3% of them at
+    /// most where eight transmitters share a slot.
     pub(super) fn shape(&self, slot: &Slot, taps: usize, phase: usize) -> Shape {
         let (clean, stride) = ((taps - 1).saturating_sub(self.plan.shape.prefix), self.stride);
         let late = (slot.body_start + clean + stride - phase % stride) % stride;
         Shape { taps, first: clean + (stride - late) % stride, stride }
     }
 
-    /// The most taps that leave `samples_per_unknown` in the fullest slot.
-    pub(super) fn room(&self, samples_per_unknown: f64) -> usize {
+    /// The most taps that leave two samples for each unknown of the fullest slot.
+    fn room(&self) -> usize {
         let fullest = self.slots.iter().map(|slot| slot.senders.len()).max().unwrap_or(1);
         let samples = self.plan.shape.body / self.stride;
-        (samples as f64 / samples_per_unknown) as usize / fullest.max(2)
+        samples / 2 / fullest.max(2)
     }
 
     fn settle_taps(&mut self, is_requested: bool) -> Result<()> {
@@ -144,7 +144,7 @@ impl TapEstimator {
             let cost = |slot: &Slot| slot.team.solver(self.shape(slot, taps, 0)).noise_cost();
             self.slots.iter().all(|slot| cost(slot) <= MOST_NOISE_COST)
         };
-        let most = (1..=self.room(2.0).min(self.taps)).rfind(is_solvable).unwrap_or(0);
+        let most = (1..=self.room().min(self.taps)).rfind(is_solvable).unwrap_or(0);
         if most == 0 || (is_requested && most < self.taps) {
             let samples = self.plan.shape.body / self.stride;
             let problem = format!(

@@ -34,8 +34,7 @@ impl TapEstimator {
     ) -> usize {
         self.match_filter(samples, phase, starts.start, starts.len() - 1 + self.taps);
         let rough = starts.start + best_window(&self.evidence, self.taps);
-        let guard = (self.room(4.0 / 3.0).saturating_sub(self.taps) / 2)
-            .min((self.taps / 4).clamp(2, MOST_GUARD));
+        let guard = self.guard();
         // A weak path may come before the first that the matched filter sees.
         let mut origin = rough.saturating_sub(guard / 2).max(starts.start);
         for _ in 0..MOST_SURVEYS {
@@ -51,6 +50,18 @@ impl TapEstimator {
             }
         }
         origin
+    }
+
+    /// The taps that a survey adds to each side, while it keeps a fifth of its samples spare.
+    fn guard(&self) -> usize {
+        let fits = |guard: &usize| {
+            self.slots.iter().all(|slot| {
+                let Shape { taps, first, stride } = self.shape(slot, self.taps + 2 * guard, 0);
+                let samples = (self.plan.shape.body - first).div_ceil(stride);
+                5 * slot.senders.len() * taps <= 4 * samples
+            })
+        };
+        (1..=(self.taps / 4).clamp(2, MOST_GUARD)).rfind(fits).unwrap_or(0)
     }
 
     /// The phase of the samples from `start` on.

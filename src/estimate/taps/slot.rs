@@ -5,7 +5,6 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::solver::{Shape, Solver};
 use crate::Complex;
-use crate::kernel::basis::{Lanes, Spin, TILE, project};
 use crate::kernel::chips::{LAG_RUN, Sequences, centre};
 use crate::kernel::samples::energy;
 use crate::kernel::{self, Level};
@@ -38,7 +37,7 @@ pub(super) struct Fit {
     level: Level,
     /// The samples that are used, less their mean, and zeros for the others.
     centred: Vec<Complex>,
-    /// `[sequence, tap]`, padded with zeros to whole tiles.
+    /// `[sequence, tap]`.
     pub correlations: Vec<Complex>,
     /// Likewise.
     pub taps: Vec<Complex>,
@@ -46,7 +45,6 @@ pub(super) struct Fit {
     pub noise_power: f32,
     pub power: f32,
     predicted: Vec<Complex>,
-    scratch: Vec<[Lanes; 2]>,
 }
 
 impl Fit {
@@ -59,7 +57,6 @@ impl Fit {
             noise_power: 0.0,
             power: 0.0,
             predicted: Vec::new(),
-            scratch: Vec::new(),
         }
     }
 
@@ -76,15 +73,11 @@ impl Fit {
         self.centred.extend_from_within(..shape.taps);
         self.correlate(team, shape.taps);
 
-        let Self { level, correlations, taps, predicted, scratch, .. } = self;
-        let still = Spin::new(|| Complex::ONE);
-        taps.clear();
-        taps.resize(correlations.len(), Complex::ZERO);
-        let unknowns = &mut taps[..solver.noise_gains.len()];
-        project(*level, &solver.inverse, &still, correlations, scratch, unknowns);
-        predicted.resize(solver.probes.len(), Complex::ZERO);
-        project(*level, &solver.probe_model, &still, taps, scratch, predicted);
-        for (value, &probe) in predicted.iter_mut().zip(&solver.probes) {
+        self.taps.resize(self.correlations.len(), Complex::ZERO);
+        solver.inverse.apply(self.level, &self.correlations, &mut self.taps);
+        self.predicted.resize(solver.probes.len(), Complex::ZERO);
+        solver.probe_model.apply(self.level, &self.taps, &mut self.predicted);
+        for (value, &probe) in self.predicted.iter_mut().zip(&solver.probes) {
             *value -= self.centred[probe];
         }
         let residual = energy(self.level, &self.predicted) / solver.probe_freedom;
@@ -104,11 +97,8 @@ impl Fit {
     }
 
     fn correlate(&mut self, team: &Team, lags: usize) {
-        let count = team.chips.len() * lags;
         self.centred.resize(self.centred.len() + LAG_RUN, Complex::ZERO);
-        self.correlations.resize(count.next_multiple_of(TILE), Complex::ZERO);
-        let (wanted, padding) = self.correlations.split_at_mut(count);
-        padding.fill(Complex::ZERO);
-        team.sequences.correlate(self.level, &self.centred, lags, wanted);
+        self.correlations.resize(team.chips.len() * lags, Complex::ZERO);
+        team.sequences.correlate(self.level, &self.centred, lags, &mut self.correlations);
     }
 }

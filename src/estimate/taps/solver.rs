@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use crate::kernel::basis::Rows;
+use crate::kernel::matrix::Matrix;
 
 /// The samples of a slot at which the residual is worked out. They give the noise to 0.4 dB.
 const PROBES: usize = 128;
@@ -22,14 +22,14 @@ pub(super) struct Shape {
 /// `[sequence, tap]`, and chips have an amplitude of 1.
 pub(super) struct Solver {
     /// The inverse of the normal equations.
-    pub inverse: Rows,
+    pub inverse: Matrix,
     /// Its diagonal: the variance of each unknown for noise of power 1.
     pub noise_gains: Vec<f32>,
     /// The number of samples that are used.
     pub samples: usize,
     /// Some of those samples, and what each unknown adds to each of them.
     pub probes: Vec<usize>,
-    pub probe_model: Rows,
+    pub probe_model: Matrix,
     /// The residual energy that noise of power 1 leaves at the probes.
     pub probe_freedom: f32,
 }
@@ -55,11 +55,11 @@ impl Solver {
         let probed = model.select_rows(&rows);
         let leverage = (&probed * &inverse).dot(&probed) + count as f64 / samples as f64;
         Self {
-            inverse: Rows::from_fn(unknowns, unknowns, |i, j| inverse[(i, j)] as f32),
+            inverse: Matrix::from_fn(unknowns, unknowns, |i, j| inverse[(i, j)] as f32),
             noise_gains: inverse.diagonal().iter().map(|&gain| gain as f32).collect(),
             samples,
             probes: rows.iter().map(|row| first + row * stride).collect(),
-            probe_model: Rows::from_fn(count, unknowns, |i, j| probed[(i, j)] as f32),
+            probe_model: Matrix::from_fn(count, unknowns, |i, j| probed[(i, j)] as f32),
             probe_freedom: (count as f64 - leverage) as f32,
         }
     }
