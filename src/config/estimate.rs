@@ -8,10 +8,12 @@ use crate::estimate::{Method, TapEstimator, TapRequest};
 use crate::phy::{ReceiveOptions, Transmitter};
 use crate::units::Unit;
 
-pub(super) const KEYS: &[&str] = &["method", "taps", "ocr"];
+pub(super) const KEYS: &[&str] = &["method", "tracking", "taps", "ocr"];
 
 const METHODS: &[(&str, Method)] =
     &[("auto", Method::Auto), ("ls", Method::LeastSquares), ("correlate", Method::Correlate)];
+
+const SWITCH: &[(&str, bool)] = &[("off", false), ("on", true)];
 
 /// Reads the section, and gives it back with everything filled in. If the `transmitter`'s pilots
 /// are chips, it also gives their estimator.
@@ -22,7 +24,9 @@ pub(super) fn read(
     section.allow(KEYS)?;
     let method = section.word("method", METHODS)?.unwrap_or_default();
     let name = METHODS.iter().find(|(_, known)| *known == method).map(|(name, _)| name);
-    let options = ReceiveOptions { method, ..ReceiveOptions::default() };
+    let tracks = section.word("tracking", SWITCH)?.unwrap_or(true);
+    let tracking = SWITCH[usize::from(tracks)].0;
+    let options = ReceiveOptions { method, skip_tracking: !tracks, ..ReceiveOptions::default() };
     let Some((plan, scale)) = transmitter.and_then(|tx| Some((tx.chip_plan()?, tx.clock_scale())))
     else {
         let problem = "applies only to the PM-PHY, whose estimates are taps";
@@ -31,9 +35,16 @@ pub(super) fn read(
             None if method == Method::Correlate => {
                 Err(section.refuse("method", problem, "use \"ls\""))
             }
-            None => Ok((options, None, json!({ "method": name }))),
+            None => Ok((options, None, json!({ "method": name, "tracking": tracking }))),
         };
     };
+    if section.has("tracking") {
+        return Err(section.refuse_key(
+            "tracking",
+            "the PM-PHY's data have no pilots",
+            "remove it",
+        ));
+    }
     let count = section.count("taps", 1..=1_000_000)?;
     let rate_hz = section.quantity("ocr", Unit::Hertz, 1e6..=10e9)?;
     let request = TapRequest::new(count, rate_hz.map(|rate_hz| rate_hz * scale));

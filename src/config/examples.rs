@@ -26,6 +26,8 @@ pub(crate) const EXAMPLES: &[Example] = examples![
     "pm-ceiling",
     "he-sounding",
     "he-payload",
+    "edmg-sounding",
+    "edmg-phase-noise",
     "radio-sim",
     "radio-b210",
     "radio-x310",

@@ -55,6 +55,8 @@ pub struct Check {
     pub estimate_bytes_per_s: f64,
     /// What each transmitter sends.
     pub transmitters: Vec<TransmitterPilots>,
+    /// Where the frames use a value of our own because the standard's is not known.
+    pub stand_ins: Vec<&'static str>,
     /// What will limit the measurement, each with its cure.
     pub warnings: Vec<String>,
     /// The resolved config.
@@ -101,6 +103,7 @@ pub fn check(config: &Config) -> Result<Check> {
         capture_bytes_per_s: channel_bytes_per_s * receivers as f64,
         estimate_bytes_per_s: estimate_bytes as f64 * frame_rate_hz,
         transmitters: pilots(config).transmitters,
+        stand_ins: transmitter.stand_ins(),
         warnings: warnings::of(config),
         config: config.resolved().clone(),
     })

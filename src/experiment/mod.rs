@@ -3,6 +3,7 @@
 mod budget;
 mod check;
 mod chips;
+mod data_pilots;
 mod loopback;
 pub(crate) mod output;
 mod pilots;
@@ -16,6 +17,7 @@ use std::path::PathBuf;
 
 pub use budget::LinkBudget;
 pub use check::{Check, check};
+pub use data_pilots::{data_pilots, write_data_pilots};
 pub use loopback::{Loopback, loopback};
 pub use pilots::{MeasuredTones, PilotMap, TransmitterPilots, pilots, write_pilots};
 pub use radio::{

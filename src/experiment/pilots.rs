@@ -132,9 +132,7 @@ fn tone_map(plan: &PilotPlan, common: PilotMap) -> PilotMap {
 /// or `[transmitter, slot, chip]`;
 /// a `.csv` file, or standard output for `-`, has a line for each value that is not zero.
 pub fn write_pilots(config: &Config, path: &Path, force: bool) -> Result<()> {
-    let ends_in =
-        |wanted: &str| path.extension().is_some_and(|end| end.eq_ignore_ascii_case(wanted));
-    if ends_in("npy") {
+    if ValueFile::named(path)? == ValueFile::Npy {
         create(path, force)?;
         let (rows, values) = match config.training() {
             Training::Tones(plan) => (
@@ -146,14 +144,33 @@ pub fn write_pilots(config: &Config, path: &Path, force: bool) -> Result<()> {
             }
         };
         write_npy(path, &[rows[0], rows[1], values.len() / (rows[0] * rows[1])], &values)
-    } else if ends_in("csv") || path == Path::new("-") {
+    } else {
         write_file(path, force, |output| match config.training() {
             Training::Tones(plan) => write_csv(plan, output),
             Training::Chips(taps) => chips::write_csv(taps.plan(), output),
         })
-    } else {
-        let problem = format!("{} names no format", path.display());
-        Err(Error::setting("-o", problem, "end the name in .npy or .csv"))
+    }
+}
+
+/// The kinds of file that values are written to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum ValueFile {
+    Npy,
+    Csv,
+}
+
+impl ValueFile {
+    pub fn named(path: &Path) -> Result<Self> {
+        let ends_in =
+            |wanted: &str| path.extension().is_some_and(|end| end.eq_ignore_ascii_case(wanted));
+        if ends_in("npy") {
+            Ok(Self::Npy)
+        } else if ends_in("csv") || path == Path::new("-") {
+            Ok(Self::Csv)
+        } else {
+            let problem = format!("{} names no format", path.display());
+            Err(Error::setting("-o", problem, "end the name in .npy or .csv"))
+        }
     }
 }
 
@@ -208,7 +225,7 @@ fn tone_number(plan: &PilotPlan, position: usize) -> i32 {
 }
 
 /// Adding zero turns -0 into 0.
-fn pair(value: Complex) -> [f32; 2] {
+pub(super) fn pair(value: Complex) -> [f32; 2] {
     [value.re + 0.0, value.im + 0.0]
 }
 

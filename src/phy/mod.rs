@@ -4,6 +4,7 @@
 //! of threads or files.
 
 mod adapted;
+mod data_pilots;
 pub mod edmg;
 mod frame;
 mod funnel;
@@ -19,6 +20,7 @@ mod transmit;
 pub mod wifi;
 
 pub use adapted::{Adapted, AdaptedReceiver};
+pub use data_pilots::DataPilotTable;
 pub use frame::{Fields, Frame, FrameEstimate, Psdu, Source, Track, TrackPoint, Value};
 pub use funnel::{Funnel, Rejection, Stage};
 pub use grid::{Content, Field, Grid, insert_pilots};

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::payload::{CHECKSUM_BYTES, seal};
-use super::{Content, DriveStage, Field, Grid, Stream, insert_pilots};
+use super::{Content, DataPilotTable, DriveStage, Field, Grid, Stream, insert_pilots};
 use crate::Complex;
 use crate::dsp::{Fft, Signal};
 use crate::pilot::{ChipPlan, PilotPlan};
@@ -24,6 +24,16 @@ pub trait Transmitter: Send + Sync {
     /// The plan of its training field, if that is chips and not tones.
     fn chip_plan(&self) -> Option<&Arc<ChipPlan>> {
         None
+    }
+
+    /// The pilots inside its data symbols, if it lists them.
+    fn data_pilots(&self) -> Option<DataPilotTable> {
+        None
+    }
+
+    /// Where its frames use a value of our own because the standard's is not known.
+    fn stand_ins(&self) -> Vec<&'static str> {
+        Vec::new()
     }
 
     /// The length of each frame.

@@ -4,6 +4,7 @@ mod accuracy;
 mod channel;
 mod cli;
 mod coding;
+mod edmg;
 mod hb;
 mod pipeline;
 mod pm;

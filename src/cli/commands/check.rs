@@ -73,6 +73,7 @@ fn summary(config: &Config, check: &Check) -> Page {
         format!("{}/s of {what}, {} in all", Byte.format(rate), Byte.format(rate * check.total_s))
     };
     page.list("Disk rate", disk_rates.map(describe));
+    page.list("Stand-ins", check.stand_ins.iter().map(|&text| text.to_owned()));
     match check.warnings.len() {
         0 => page.field("Verdict", "the plan is valid"),
         count => {

@@ -18,17 +18,38 @@ use crate::units::Unit::{Hertz, Second};
 pub struct Arguments {
     /// The config; `pilotwave init` lists examples
     config: PathBuf,
+    /// Show the pilots inside the data symbols, and not the training field
+    #[arg(long)]
+    data: bool,
 }
 
 impl Arguments {
     pub fn run(&self, common: &Common) -> Result<()> {
         let config = common.config(&self.config)?;
+        if self.data {
+            return show_data_pilots(&config, common);
+        }
         if let Some(path) = common.output_file()? {
             experiment::write_pilots(&config, path, common.force)?;
         }
         let map = experiment::pilots(&config);
         common.report(&map, || summary(&config, &map, common))
     }
+}
+
+fn show_data_pilots(config: &Config, common: &Common) -> Result<()> {
+    let table = experiment::data_pilots(config)?;
+    if let Some(path) = common.output_file()? {
+        experiment::write_data_pilots(&table, path, common.force)?;
+    }
+    common.report(&table, || {
+        let mut page = Page::default();
+        page.title(&config.waveform.phy.description);
+        page.gap();
+        view::data_pilots(&mut page, &table);
+        values(&mut page, [table.streams, table.symbols, table.tones.len()], common);
+        page
+    })
 }
 
 fn summary(config: &Config, map: &PilotMap, common: &Common) -> Page {
@@ -63,9 +84,16 @@ fn summary(config: &Config, map: &PilotMap, common: &Common) -> Page {
         page.field("", format!("on these every transmitter has the cover {cover}"));
     }
     let shape = [map.transmitters.len(), map.symbols, map.chips.unwrap_or(map.tones.len())];
+    values(&mut page, shape, common);
+    if config.transmitter().data_pilots().is_some_and(|table| table.symbols > 0) {
+        page.field("Data", "add --data to see the pilots inside the data symbols");
+    }
+    page
+}
+
+fn values(page: &mut Page, shape: [usize; 3], common: &Common) {
     match &common.output {
         Some(path) => page.field("Written", format!("{}, for {shape:?} values", path.display())),
         None => page.field("Values", "add -o FILE.npy or -o FILE.csv to write them"),
     }
-    page
 }

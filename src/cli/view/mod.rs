@@ -1,5 +1,6 @@
 //! The parts of which summaries are made. They fit 80 columns, and need no colour.
 
+mod data_pilots;
 mod funnel;
 mod matrix;
 mod page;
@@ -9,6 +10,7 @@ mod radio;
 use std::fmt::Display;
 use std::path::Path;
 
+pub use data_pilots::data_pilots;
 pub use funnel::funnel;
 pub use matrix::{link_budget, link_gains};
 pub use page::Page;

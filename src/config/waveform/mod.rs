@@ -2,6 +2,7 @@
 //!
 //! A PHY is a [`Variant`] in its family's file and an entry in [`PHYS`].
 
+mod edmg;
 mod light;
 mod optical;
 mod pm;
@@ -22,7 +23,7 @@ pub(super) use wifi::any_receiver as any_wifi_receiver;
 
 pub(super) const KEYS: &[&str] = &["phy", "frames", "gap", "payload_bytes", "clock_scale"];
 
-pub(super) const PHYS: &[Variant<Reader>] = &[pm::PM, optical::HB, wifi::HE, wifi::EHT, wifi::EDMG];
+pub(super) const PHYS: &[Variant<Reader>] = &[pm::PM, optical::HB, wifi::HE, wifi::EHT, edmg::EDMG];
 
 /// Builds a receiver for the samples at hand.
 pub(super) type MakeReceiver =

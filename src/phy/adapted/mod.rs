@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 pub use receiver::AdaptedReceiver;
 
-use super::{DriveStage, Framer, PayloadFile, Stream, Transmitter};
+use super::{DataPilotTable, DriveStage, Framer, PayloadFile, Stream, Transmitter};
 use crate::Result;
 use crate::pilot::{ChipPlan, PilotPlan};
 
@@ -75,6 +75,14 @@ impl Transmitter for Adapted {
 
     fn chip_plan(&self) -> Option<&Arc<ChipPlan>> {
         self.chip_plan.as_ref()
+    }
+
+    fn data_pilots(&self) -> Option<DataPilotTable> {
+        self.inner.data_pilots()
+    }
+
+    fn stand_ins(&self) -> Vec<&'static str> {
+        self.inner.stand_ins()
     }
 
     fn frame_samples(&self) -> usize {

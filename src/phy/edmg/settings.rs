@@ -51,7 +51,7 @@ impl Default for EdmgSettings {
 
 impl EdmgSettings {
     /// Where these frames use a value of our own because the standard's is not known.
-    pub fn stand_ins(&self) -> Vec<&'static str> {
+    pub(super) fn stand_ins(&self) -> Vec<&'static str> {
         let (is_bonded, has_data) = (self.bonded_channels > 1, self.payload_bytes > 0);
         let all = [
             (true, "an OFDM header replaces the single-carrier preamble and headers"),

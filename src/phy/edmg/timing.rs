@@ -49,7 +49,8 @@ impl PathFinder {
         let peak = (-prefix..prefix).map(power).fold(0.0, f32::max);
         let floor = (OVER_NOISE * estimate.variance.iter().sum::<f32>() * tones as f32).min(peak);
         let counts = |delay: i64, share: f32| power(delay) >= floor.max(share * peak);
-        let first = (-prefix..prefix).find(|&delay| counts(delay, FIRST_SHARE)).unwrap_or(0);
+        let is_path = |delay: i64| counts(delay, FIRST_SHARE) && power(delay) >= power(delay + 1);
+        let first = (-prefix..prefix).find(|&delay| is_path(delay)).unwrap_or(0);
         first..(first..first + prefix).rfind(|&delay| counts(delay, LAST_SHARE)).unwrap_or(first)
     }
 }

@@ -9,10 +9,11 @@ use super::format::{Format, STF_PERIODS, period};
 use super::header::Header;
 use super::header_field::{header_values, known_values};
 use crate::phy::{
-    Burst, Content, Framer, Grid, Modulator, Stream, TRANSMIT_RMS, Transmitter, payload,
+    Burst, Content, DataPilotTable, Framer, Grid, Modulator, Stream, TRANSMIT_RMS, Transmitter,
+    payload,
 };
 use crate::pilot::edmg::{common_shift, sequence, stf_value};
-use crate::pilot::{PilotPlan, PilotSequence, SymbolShape};
+use crate::pilot::{PilotPlan, SymbolShape};
 use crate::{Complex, Result};
 
 /// Each chain sends the header later than the one before by 4 chips: this share of a symbol.
@@ -24,6 +25,7 @@ pub struct EdmgTransmitter {
     format: Format,
     plan: Arc<PilotPlan>,
     preamble: Preamble,
+    stand_ins: Vec<&'static str>,
 }
 
 /// The fields before the data, which are the same in every frame.
@@ -39,27 +41,7 @@ impl EdmgTransmitter {
             ("header", header(&format)),
             ("edmg-cef", Content::Pilots(Arc::clone(&plan))),
         ];
-        Ok(Self { format, plan, preamble })
-    }
-
-    /// The pilots of the data symbols, as they are sent. They tell the streams apart across their
-    /// tones, so this plan is for display and not for an estimator.
-    pub(crate) fn data_pilots(&self) -> PilotPlan {
-        let Format { bonding, streams, .. } = self.format;
-        let (symbols, amplitude) = (self.format.data_symbols(), bonding.amplitude(TRANSMIT_RMS));
-        let of_stream = |stream: usize| PilotSequence {
-            transmitter: stream as u32,
-            values: sequence(bonding, stream).map(|sign| (sign * amplitude).into()).collect(),
-            cover: (0..symbols).map(|symbol| common_shift(streams, stream, symbol)).collect(),
-        };
-        PilotPlan {
-            name: format!("{}-data", self.plan.name),
-            shape: self.format.data_shape(),
-            symbols,
-            tones: bonding.pilot_tones().collect(),
-            sequences: (0..streams).map(of_stream).collect(),
-            ..PilotPlan::clone(&self.plan)
-        }
+        Ok(Self { format, plan, preamble, stand_ins: settings.stand_ins() })
     }
 }
 
@@ -71,6 +53,20 @@ impl Transmitter for EdmgTransmitter {
 
     fn pilot_plan(&self) -> Option<&Arc<PilotPlan>> {
         Some(&self.plan)
+    }
+
+    fn data_pilots(&self) -> Option<DataPilotTable> {
+        let (Format { bonding, streams, .. }, symbols) = (self.format, self.format.data_symbols());
+        let row = |row: usize| {
+            let (stream, symbol) = (row / symbols, row % symbols);
+            sequence(bonding, stream).map(move |sign| common_shift(streams, stream, symbol) * sign)
+        };
+        let values = (0..streams * symbols).flat_map(row).collect();
+        Some(DataPilotTable { tones: bonding.pilot_tones().collect(), streams, symbols, values })
+    }
+
+    fn stand_ins(&self) -> Vec<&'static str> {
+        self.stand_ins.clone()
     }
 
     fn frame_samples(&self) -> usize {

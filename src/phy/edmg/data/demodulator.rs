@@ -89,6 +89,7 @@ impl Demodulator {
                 self.record(field, start, frame);
             }
             self.equalise();
+            frame.keep_points(self.points[..self.data_bins.len()].iter().copied());
             self.decoder.add_symbol(format, &self.points, self.equaliser.sinr());
         }
         self.decoder.finish(format, frame.psdus.add());
