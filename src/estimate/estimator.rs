@@ -200,7 +200,10 @@ impl Estimator {
         self.read_teeth(piece, rx, slot);
         let (noise, bases) = (self.noise(piece, rx), &self.pieces[piece].bases);
         let survey = self.smoother.survey(bases, &self.teeth[slot], noise);
-        Survey { residual: survey.residual * (noise.white / noise.mean(bases)), ..survey }
+        let (mean, leak) = (noise.mean(bases), noise.mean(bases) - noise.white);
+        let residual = (survey.residual - leak * survey.spare_teeth)
+            .max(survey.residual * (noise.white / mean));
+        Survey { residual, ..survey }
     }
 
     fn smooth(&mut self, estimate: &mut Estimate) {

@@ -13,9 +13,9 @@ const MOST_ROUNDS: usize = 8;
 const LEAST_WIDTH_OF_MEAN: f32 = 1.2;
 /// A window gets this much more at its end, for the tail under the noise.
 const TAIL_SHARE: f32 = 0.1;
-/// Edges that follow the data let in this many values of noise beyond the window's own. Measured
-/// in the IEEE 802.11bb rooms and on exponential profiles.
-const EDGE_COST: f32 = 0.3;
+/// A link under the noise has about this many values of noise outside the mean window. Measured
+/// in the IEEE 802.11bb rooms.
+const UNHEARD_TAIL: f32 = 0.6;
 
 /// What the search finds in one link.
 #[derive(Clone, Copy, Debug, Default)]
@@ -55,7 +55,7 @@ impl Smoother {
                 window: None,
                 residual,
                 spare_teeth: bases.measured as f32,
-                tail: 0.0,
+                tail: UNHEARD_TAIL * mean_noise,
             };
         };
         let mut window = self.profile.widen(level, peak, reach, mean_noise);
@@ -104,7 +104,7 @@ impl Smoother {
 
         let fitted = self.fitter.fit(self.level, bases, window, teeth, noise);
         self.fitter.write(self.level, bases, window, h);
-        fitted.variance + (survey.tail + EDGE_COST * noise.mean(bases)) / bases.measured as f32
+        fitted.variance + survey.tail / bases.measured as f32
     }
 
     /// The window of a channel of which nothing is known: an eighth of the reach.

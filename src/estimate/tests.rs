@@ -110,12 +110,12 @@ impl Trial {
         for (rx, samples) in signal.channels_mut().enumerate() {
             for (symbol, samples) in samples.chunks_mut(plan.shape.samples()).enumerate() {
                 let (prefix, body) = samples.split_at_mut(plan.shape.prefix);
-                for position in 0..plan.tones.len() {
+                for (position, &tone) in plan.tones.iter().enumerate() {
                     let Some(bin) = plan.bin(position) else { continue };
                     let sent = (0..count).map(|tx| {
                         plan.value(tx, symbol, position) * truth[rx * count + tx][position]
                     });
-                    let phase = (self.phase)(symbol, plan.tones[position].into());
+                    let phase = (self.phase)(symbol, tone.into());
                     body[bin] = sent.sum::<Complex>() * Complex::cis(phase as f32);
                 }
                 Fft::inverse(body.len()).in_place(body);
