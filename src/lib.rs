@@ -21,10 +21,14 @@ pub mod capture;
 pub mod radio;
 pub mod run;
 
+mod analysis;
 pub mod pipeline;
 
 pub mod config;
 pub mod experiment;
+pub mod report;
+
+pub mod live;
 
 #[doc(hidden)]
 pub mod cli;

@@ -26,6 +26,17 @@ pub fn guard_radio(is_endless: bool) {
     IS_THE_USUAL_END.store(is_endless, Relaxed);
 }
 
+/// Once the work is done: unless it was stopped, calls `announce` and waits for Ctrl-C.
+pub fn wait(announce: impl FnOnce()) {
+    if !stop_flag().load(Relaxed) {
+        IS_THE_USUAL_END.store(true, Relaxed);
+        announce();
+    }
+    while !STOP.load(Relaxed) {
+        std::thread::sleep(std::time::Duration::from_millis(50));
+    }
+}
+
 /// Whether the work was stopped before its end.
 pub fn has_cut_short() -> bool {
     STOP.load(Relaxed) && !IS_THE_USUAL_END.load(Relaxed)

@@ -5,6 +5,7 @@
 
 mod commands;
 mod interrupt;
+mod live;
 mod log;
 mod options;
 mod progress;

@@ -6,6 +6,7 @@ use clap::builder::RangedU64ValueParser as Ranged;
 use clap::{ArgAction, Args};
 use serde::Serialize;
 
+use super::live::Watching;
 use super::view::Page;
 use crate::config::{Config, Document};
 use crate::experiment::{Options, output::write_file};
@@ -57,6 +58,8 @@ pub struct Receiving {
     /// Samples to read at a time; the results do not depend on it
     #[arg(long, value_name = "SAMPLES", value_parser = Ranged::<usize>::new().range(1..=1 << 24))]
     block_size: Option<usize>,
+    #[command(flatten)]
+    pub watching: Watching,
 }
 
 impl Common {

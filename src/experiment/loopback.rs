@@ -52,6 +52,7 @@ pub fn loopback(
     run.set("input", input);
 
     let mut judge = Judge { tally: Tally::new(config), census: Census::new(progress) };
+    judge.tally.is_watched = options.pipeline.monitor.is_some();
     let (receiver, settings) = (&*receiver, &options.pipeline);
     let received = pipeline::loopback(
         transmitter,

@@ -1,6 +1,8 @@
 //! Received frames against those that were sent.
 
 use super::schedule;
+use crate::Complex;
+use crate::analysis::is_above_noise;
 use crate::channel::{Channel, Score, Scorer, TapScorer};
 use crate::config::{Config, Training};
 use crate::estimate::{Domain, Estimate};
@@ -42,6 +44,13 @@ impl AnyScorer {
         }
     }
 
+    fn fitted_truth(&self, truth: &mut Vec<Complex>) {
+        match self {
+            Self::Tones(scorer) => scorer.fitted_truth(truth),
+            Self::Taps(scorer) => scorer.fitted_truth(truth),
+        }
+    }
+
     fn total(&self) -> Score {
         match self {
             Self::Tones(scorer) => scorer.total(),
@@ -54,6 +63,8 @@ impl AnyScorer {
 pub(super) struct Tally<'a> {
     pub frames_found: u64,
     pub payloads_right: u64,
+    /// Whether each frame gets its truth, and not only the first.
+    pub is_watched: bool,
     config: &'a Config,
     scorer: AnyScorer,
     /// The score of the frames that had another truth.
@@ -69,6 +80,7 @@ impl<'a> Tally<'a> {
         Self {
             frames_found: 0,
             payloads_right: 0,
+            is_watched: false,
             config,
             scorer: AnyScorer::new(config, &config.simulation.truth),
             earlier: Score::default(),
@@ -103,6 +115,9 @@ impl<'a> Tally<'a> {
         if let Some(first) = frame.estimates.iter().next()
             && let Some(score) = self.scorer.add(&first.estimate)
         {
+            if self.is_watched || self.links.is_empty() {
+                self.scorer.fitted_truth(&mut frame.truth);
+            }
             self.add_gains(&first.estimate);
             frame.details.set("nmse_db", score.nmse_db());
         }
@@ -117,9 +132,8 @@ impl<'a> Tally<'a> {
     pub fn gains(&self) -> LinkGains {
         let transmitters = self.config.training().transmitters();
         let frames = self.score().frames as f64;
-        // An estimate's power includes its error's, so a link as strong as that gives twice as much.
         let gain_db = |&(power, variance): &(f64, f64)| {
-            (power > 2.0 * variance).then(|| db_from_power(power / frames))
+            is_above_noise(power, variance).then(|| db_from_power(power / frames))
         };
         let rows = self.links.chunks(transmitters.len());
         LinkGains {

@@ -5,17 +5,22 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 
 use super::batch::Batch;
-use super::{Observer, Progress};
+use super::{Monitor, Observer, Progress};
 use crate::Result;
 use crate::phy::Funnel;
 use crate::run::RunWriter;
 
 /// The most work that a kill can lose.
 const FLUSH_INTERVAL: Duration = Duration::from_millis(500);
+/// How often a monitor hears the totals.
+const TOTALS_INTERVAL: Duration = Duration::from_millis(200);
 
 pub(super) struct Collector<'a> {
     run: &'a mut RunWriter,
     observer: &'a mut dyn Observer,
+    monitor: Option<&'a dyn Monitor>,
+    /// When the monitor last heard the totals.
+    monitored: Option<Instant>,
     /// The candidates that reached a worker.
     pub funnel: Funnel,
     pub progress: Progress,
@@ -27,10 +32,19 @@ impl<'a> Collector<'a> {
     pub fn new(
         run: &'a mut RunWriter,
         observer: &'a mut dyn Observer,
+        monitor: Option<&'a dyn Monitor>,
         total_samples: Option<u64>,
     ) -> Self {
         let progress = Progress { total_samples, ..Progress::default() };
-        Self { run, observer, funnel: Funnel::default(), progress, flushed: None }
+        Self {
+            run,
+            observer,
+            monitor,
+            monitored: None,
+            funnel: Funnel::default(),
+            progress,
+            flushed: None,
+        }
     }
 
     /// Takes the next batch of the input.
@@ -43,10 +57,13 @@ impl<'a> Collector<'a> {
             self.observer.frame(self.progress.frames, &mut job.frame)?;
             self.run.add(&job.frame)?;
             self.funnel.accept(&job.frame);
+            self.monitor.inspect(|monitor| monitor.frame(self.progress.frames, &job.frame));
             self.progress.frames += 1;
+            self.show_totals_if_due();
         }
         self.progress.samples = batch.searched_samples;
         self.observer.progress(self.progress);
+        self.show_totals_if_due();
         self.flush_if_due()?;
         batch.failure.take().map_or(Ok(()), Err)
     }
@@ -77,6 +94,16 @@ impl<'a> Collector<'a> {
                 used.send(batch).ok();
                 next += 1;
             }
+        }
+    }
+
+    fn show_totals_if_due(&mut self) {
+        if let Some(monitor) = self.monitor
+            && self.monitored.is_none_or(|time| time.elapsed() >= TOTALS_INTERVAL)
+        {
+            self.run.set_funnel(&self.funnel);
+            monitor.totals(self.progress, self.run.summary(false));
+            self.monitored = Some(Instant::now());
         }
     }
 

@@ -7,6 +7,7 @@ mod backlog;
 mod batch;
 mod collect;
 mod loopback;
+mod monitor;
 mod parcel;
 mod pool;
 mod radio;
@@ -17,6 +18,7 @@ mod stage;
 mod transmit;
 
 pub use loopback::loopback;
+pub use monitor::Monitor;
 pub(crate) use radio::while_receiving;
 pub use receive::{Received, receive};
 pub use settings::{Observer, Progress, Schedule, Settings};

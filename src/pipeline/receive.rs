@@ -8,6 +8,7 @@ use crossbeam_channel::{Sender, bounded};
 
 use super::batch::{Batch, Worker};
 use super::collect::Collector;
+use super::monitor::Monitored;
 use super::pool::Pool;
 use super::scan::{Scanned, scan};
 use super::stage::{Running, guard};
@@ -60,7 +61,9 @@ pub fn receive(
     observer: &mut dyn Observer,
 ) -> Result<Received> {
     let started = Instant::now();
-    let mut collector = Collector::new(run, observer, source.total_samples());
+    let monitor = settings.monitor.as_deref();
+    let source = &mut Monitored::new(source, monitor);
+    let mut collector = Collector::new(run, observer, monitor, source.total_samples());
     // The frames of a live source must be saved while a read waits, which takes a second thread.
     let (mut scanned, outcome) = if settings.thread_count() > 1 || source.is_live() {
         on_threads(source, receiver, settings, &mut collector)

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::Sent;
+use super::{Monitor, Sent};
 use crate::Result;
 use crate::phy::{Frame, Transmitter};
 
@@ -21,6 +21,8 @@ pub struct Settings {
     pub block_samples: Option<usize>,
     /// Setting it ends the work early, with everything so far saved.
     pub stop: Arc<AtomicBool>,
+    /// What watches a receiver's samples and frames as they pass.
+    pub monitor: Option<Arc<dyn Monitor>>,
 }
 
 impl Settings {

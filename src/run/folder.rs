@@ -6,7 +6,9 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::{DRAFT_SET, DRAFT_SUMMARY, FRAMES, Run, SET_FILES, SETS, SUMMARY};
+use super::{
+    DRAFT_ARRAY, DRAFT_SET, DRAFT_SUMMARY, FRAMES, POINTS, Run, SET_FILES, SETS, SUMMARY, TRUTH,
+};
 use crate::{Error, Result};
 
 /// Checks that a run may be written to `folder`.
@@ -70,6 +72,9 @@ fn fill(folder: &Path, summary: &Value) -> Result<File> {
     let sets = folder.join(SETS);
     fs::create_dir_all(&sets).map_err(Error::io("create", &sets))?;
     remove_sets(&sets).map_err(Error::io("empty", &sets))?;
+    for path in [POINTS, TRUTH, DRAFT_ARRAY].map(|name| folder.join(name)) {
+        remove_if_present(&path).map_err(Error::io("remove", &path))?;
+    }
     let draft = folder.join(DRAFT_SET);
     remove_set(&draft).map_err(Error::io("remove", &draft))?;
     Ok(frames)

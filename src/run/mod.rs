@@ -1,5 +1,6 @@
 //! The run folder: frames, estimates and totals in files that NumPy and any JSON reader open.
 
+mod exhibits;
 mod folder;
 mod line;
 mod npy;
@@ -7,6 +8,7 @@ mod reader;
 mod sets;
 mod writer;
 
+pub(crate) use exhibits::Constellation;
 pub(crate) use npy::write_npy;
 pub use reader::Run;
 pub use sets::SetInfo;
@@ -18,6 +20,8 @@ pub const FORMAT_VERSION: u64 = 1;
 const SUMMARY: &str = "run.json";
 const FRAMES: &str = "frames.jsonl";
 const SETS: &str = "sets";
+const POINTS: &str = "points.npy";
+const TRUTH: &str = "truth.npy";
 
 const H: &str = "h.npy";
 const AXIS: &str = "axis.npy";
@@ -26,6 +30,7 @@ const VARIANCE: &str = "variance.npy";
 const PROFILE: &str = "profile.npy";
 const SET_FILES: [&str; 5] = [H, AXIS, MEASURED, VARIANCE, PROFILE];
 
-/// Where a summary and a set are prepared before they are renamed into place.
+/// Where a summary, a set and an array are prepared before they are renamed into place.
 const DRAFT_SUMMARY: &str = ".run.json.draft";
+const DRAFT_ARRAY: &str = ".array.draft";
 const DRAFT_SET: &str = ".set.draft";

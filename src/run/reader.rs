@@ -8,9 +8,12 @@ use std::sync::Arc;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{AXIS, FORMAT_VERSION, FRAMES, H, MEASURED, PROFILE, SETS, SUMMARY, VARIANCE, npy};
+use super::exhibits::{Constellation, POINTS_IN_ROW};
+use super::{
+    AXIS, FORMAT_VERSION, FRAMES, H, MEASURED, POINTS, PROFILE, SETS, SUMMARY, TRUTH, VARIANCE, npy,
+};
 use crate::estimate::{Domain, Estimate, EstimateLayout};
-use crate::{Error, Result};
+use crate::{Complex, Error, Result};
 
 /// A run folder, complete or not, as far as its `run.json` vouches for it.
 #[derive(Clone, Debug)]
@@ -78,7 +81,7 @@ impl Run {
             return Err(absent(format!("the set {name} has {rows} rows, so no row {row}")));
         }
         let file = |file: &str| self.folder.join(SETS).join(name).join(file);
-        let (links, cells) = (receivers.saturating_mul(count), count.saturating_mul(entries));
+        let cells = count.saturating_mul(entries);
         let layout = EstimateLayout {
             name: name.to_owned(),
             domain,
@@ -87,11 +90,34 @@ impl Run {
             measured: npy::read::<u8>(&file(MEASURED), 0, cells)?.iter().map(|&b| b != 0).collect(),
             profile: npy::read(&file(PROFILE), 0, cells)?,
         };
-        Ok(Estimate {
-            layout: Arc::new(layout),
-            receivers,
-            h: npy::read(&file(H), row, links.saturating_mul(entries))?,
-            variance: npy::read(&file(VARIANCE), row, links)?,
-        })
+        let mut estimate = Estimate { layout: Arc::new(layout), receivers, ..Estimate::default() };
+        self.read_row(name, row, &mut estimate)?;
+        Ok(estimate)
+    }
+
+    /// Reads a row of the set called `name` into `estimate`, which has that set's layout.
+    pub(crate) fn read_row(&self, name: &str, row: u64, estimate: &mut Estimate) -> Result<()> {
+        let set = self.folder.join(SETS).join(name);
+        let links = estimate.receivers.saturating_mul(estimate.transmitters());
+        estimate.h =
+            npy::read(&set.join(H), row, links.saturating_mul(estimate.layout.axis.len()))?;
+        estimate.variance = npy::read(&set.join(VARIANCE), row, links)?;
+        Ok(())
+    }
+
+    /// The `count` entries of the true channel of the frame `truth_frame`.
+    pub(crate) fn truth(&self, count: usize) -> Result<Vec<Complex>> {
+        npy::read(&self.folder.join(TRUTH), 0, count)
+    }
+
+    /// The equalised points that the run has kept.
+    pub(crate) fn constellations(&self) -> Result<Vec<Constellation>> {
+        let mut all =
+            Vec::<Constellation>::deserialize(&self.summary["constellations"]).unwrap_or_default();
+        for (row, Constellation { points, .. }) in (0..).zip(&mut all) {
+            *points = npy::read(&self.folder.join(POINTS), row, POINTS_IN_ROW)?;
+            points.retain(|point| point.is_finite());
+        }
+        Ok(all)
     }
 }

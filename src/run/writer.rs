@@ -10,10 +10,11 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
+use super::exhibits::Exhibits;
 use super::line::{Kept, write_line};
 use super::sets::{SetInfo, Sets};
 use super::{FORMAT_VERSION, FRAMES, folder};
-use crate::phy::{Frame, Funnel, Stage};
+use crate::phy::{Frame, Funnel, Rejection, Stage};
 use crate::{Error, Result};
 
 /// Lines are gathered up to this size.
@@ -28,6 +29,7 @@ pub struct RunWriter {
     /// `frames.jsonl`, once the folder is made.
     frames_file: Option<File>,
     sets: Sets,
+    exhibits: Exhibits,
     /// The set and the row of each estimate of the frame at hand.
     rows: Vec<(usize, u64)>,
     lines: Vec<u8>,
@@ -87,7 +89,8 @@ impl RunWriter {
             for row in frame.estimates.iter() {
                 run.rows.push(run.sets.add(&row.estimate, run.folder.as_deref())?);
             }
-            if run.folder.is_some() {
+            if let Some(folder) = &run.folder {
+                run.exhibits.add(run.frames, frame, folder)?;
                 let rows = run.rows.iter().map(|&(set, row)| (run.sets.name(set), row));
                 write_line(&mut run.lines, run.frames, frame, rows, run.kept);
             }
@@ -143,6 +146,7 @@ impl RunWriter {
 
     fn commit(&mut self) -> Result<()> {
         self.sets.commit()?;
+        self.folder.iter().try_for_each(|folder| self.exhibits.commit(folder))?;
         if let (Some(folder), Some(file)) = (&self.folder, &mut self.frames_file)
             && let Err(error) = file.write_all(&self.lines)
         {
@@ -161,15 +165,18 @@ impl RunWriter {
         folder::write_summary(folder, &self.summary(complete))
     }
 
-    fn summary(&self, complete: bool) -> Value {
+    /// What `run.json` would hold now.
+    pub(crate) fn summary(&self, complete: bool) -> Value {
         let mut summary = json!({
             "format_version": FORMAT_VERSION,
             "pilotwave_version": env!("CARGO_PKG_VERSION"),
             "complete": complete,
             "frames": self.committed_frames,
             "funnel": funnel_summary(&self.funnel),
+            "rejections": self.funnel.rejections().iter().map(rejection_summary).collect::<Value>(),
             "sets": self.sets.summary(),
         });
+        self.exhibits.describe(&mut summary);
         for (key, value) in &self.extras {
             if summary.get(key).is_none() {
                 summary[key] = value.clone();
@@ -177,6 +184,11 @@ impl RunWriter {
         }
         summary
     }
+}
+
+fn rejection_summary(&(rejection, count): &(Rejection, u64)) -> Value {
+    let Rejection { reached, reason, explanation } = rejection;
+    json!({ "reason": reason, "after": reached.name(), "count": count, "explanation": explanation })
 }
 
 fn funnel_summary(funnel: &Funnel) -> Value {

@@ -82,12 +82,13 @@ fn a_module_uses_only_those_before_it() {
 }
 
 #[test]
-fn only_the_pipeline_starts_threads() {
+fn only_the_pipeline_and_the_live_server_start_threads() {
     for (module, path, code) in sources() {
         let product = code.split("#[cfg(test)]\nmod tests {").next().unwrap();
         let starts = ["thread::spawn", "thread::scope", "thread::Builder"]
             .iter()
             .any(|call| product.contains(call));
-        assert!(!starts || module == "pipeline", "{} starts a thread", path.display());
+        let may_start = module == "pipeline" || path.ends_with("live/server.rs");
+        assert!(!starts || may_start, "{} starts a thread", path.display());
     }
 }

@@ -27,6 +27,7 @@ mod init;
 mod loopback;
 mod pilots;
 mod record;
+mod report;
 mod rx;
 mod sound;
 mod tx;
@@ -36,6 +37,7 @@ commands! {
     Tx => tx,
     Rx => rx,
     Sound => sound,
+    Report => report,
     Record => record,
     Doctor => doctor,
     Check => check,

@@ -79,11 +79,14 @@ impl Arguments {
         let Raw { rate: rate_hz, channels, .. } = self.raw;
         let format = self.raw.format.as_deref().map(str::parse).transpose()?;
         let mut capture = Capture::open(input, &CaptureOptions { format, rate_hz, channels })?;
-        let options = self.receiving.options(common);
+        let mut options = self.receiving.options(common);
+        let watch = self.receiving.watching.start(&mut options, input.display())?;
         let reception =
             experiment::receive(&mut capture, &config, &options, &mut progress::bar(common))?;
         log::warn_of(&reception.received.warnings);
-        common.report(&reception.summary, || summary(capture.info(), &reception, common))
+        common.report(&reception.summary, || summary(capture.info(), &reception, common))?;
+        watch.linger(&reception.summary);
+        Ok(())
     }
 
     fn listen(&self, common: &Common) -> Result<()> {
@@ -91,7 +94,8 @@ impl Arguments {
             let cure = "give one config with [radio.rx], and no capture";
             return Err(Error::setting("--radio", "it takes its samples from a radio", cure));
         };
-        let (config, options) = (common.config(path)?, self.receiving.options(common));
+        let (config, mut options) = (common.config(path)?, self.receiving.options(common));
+        let watch = self.receiving.watching.start(&mut options, path.display())?;
         let frames = match self.phy {
             Some(Family::Wifi) => ReceiverConfig::any_wifi(no_config()?)?,
             None => config.receiver().clone(),
@@ -113,7 +117,9 @@ impl Arguments {
             page.list("Frames", reception.formats.iter().map(describe));
             view::run_ending(&mut page, &reception, common.output.as_deref());
             page
-        })
+        })?;
+        watch.linger(&reception.summary);
+        Ok(())
     }
 }
 

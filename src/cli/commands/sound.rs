@@ -25,12 +25,15 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(&self, common: &Common) -> Result<()> {
-        let (config, options) = (common.config(&self.config)?, self.receiving.options(common));
+        let (config, mut options) = (common.config(&self.config)?, self.receiving.options(common));
+        let watch = self.receiving.watching.start(&mut options, self.config.display())?;
         interrupt::guard_radio(false);
         let outcome =
             experiment::sound(&config, self.compare, &options, &mut progress::bar(common))?;
         log::warn_of(&outcome.reception.received.warnings);
-        common.report(&outcome.reception.summary, || summary(&config, &outcome, common))
+        common.report(&outcome.reception.summary, || summary(&config, &outcome, common))?;
+        watch.linger(&outcome.reception.summary);
+        Ok(())
     }
 }
 
