@@ -54,6 +54,11 @@ impl Demodulator {
         self.arrivals.origin + time * self.arrivals.step
     }
 
+    /// How many of the stream's samples later than by its own clock sample `time` arrives.
+    pub fn slip(&self, time: f64) -> f64 {
+        time * (self.arrivals.step - self.converter.step)
+    }
+
     /// How many samples after the start of a [`field`](Self::field) the first path arrives.
     pub fn lateness(&self) -> f64 {
         let is_cut = !self.resamples() && !self.format.real;
@@ -77,6 +82,9 @@ impl Demodulator {
                     let body_start = start + index * shape.samples() + shape.prefix;
                     self.subcarriers(samples, body_start as f64, advance);
                     let bins = &mut self.bins[..shape.body];
+                    // A real signal rings at its top edge, where only the bin at the bandwidth is
+                    // empty. The estimator looks for that leak from subcarrier 1 on.
+                    bins[1] = std::mem::take(&mut bins[0]);
                     bins.rotate_left(shape.body / 2);
                     self.inverse.transform(bins, &mut symbol[shape.prefix..]);
                     symbol.copy_within(shape.body.., 0);
@@ -90,7 +98,8 @@ impl Demodulator {
     }
 
     /// The value of each subcarrier from 0, in the symbol whose body starts at sample `start` of
-    /// the frame. The transform begins `advance` samples earlier.
+    /// the frame. The transform begins `advance` samples earlier. For a real signal, entry 0 is the
+    /// bin just above the top subcarrier.
     pub fn subcarriers(&mut self, samples: &[Complex], start: f64, advance: usize) -> &[Complex] {
         let (count, origin) = (self.format.subcarriers, self.position(start - advance as f64));
         let (early, gain) = if self.resamples() {
@@ -99,7 +108,7 @@ impl Demodulator {
             self.forward.in_place(bins);
             if self.format.real {
                 // The images of the top subcarriers fall here, and would pass for a leak.
-                bins[..FIRST_SUBCARRIER].fill(Complex::ZERO);
+                bins[1..FIRST_SUBCARRIER].fill(Complex::ZERO);
             }
             (advance as f64, self.format.oversampling() as f32)
         } else {
@@ -131,7 +140,7 @@ impl Demodulator {
         let (fit, weight) = masked.fold((0.0, 0.0), |(fit, weight), (ramp, bin)| {
             (fit + (bin * ramp.conj()).re, weight + ramp.norm_sqr())
         });
-        self.bins[0] = Complex::ZERO;
+        self.bins[0] = self.bins[self.format.subcarriers];
         for (bin, ramp) in self.bins[1..].iter_mut().zip(&self.ramp) {
             *bin -= ramp * (fit / weight);
         }

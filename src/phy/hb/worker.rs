@@ -1,5 +1,6 @@
 //! One frame: measure the clocks and the timing, estimate, decode.
 
+use std::f64::consts::PI;
 use std::sync::Arc;
 
 use super::alignment::Aligner;
@@ -10,7 +11,7 @@ use super::receiver::Setup;
 use crate::dsp::Signal;
 use crate::estimate::{Estimate, Estimator, Method, Reception};
 use crate::kernel::{self, samples::rotate};
-use crate::phy::{Candidate, Frame, FrameWorker, Rejection, Source};
+use crate::phy::{Candidate, Frame, FrameWorker, Rejection, Source, TrackPoint};
 use crate::pilot::PilotPlan;
 use crate::pilot::hb::HbPilots;
 
@@ -103,9 +104,33 @@ impl HbWorker {
             advance: centred_advance(payload.shape.prefix, spread),
         };
         let decoder = self.decoder.get_or_insert_with(|| Decoder::new(format, payload));
-        let evm_db = decoder.decode(payload, &link, &mut self.demodulator, frame.psdus.add());
-        frame.details.set("evm_db", evm_db);
+        decoder.decode(payload, &link, &mut self.demodulator, frame);
+        let start = link.start;
         self.sum = Some(sum);
+        if !self.setup.options.skip_tracking {
+            self.add_track(start, payload, frame);
+        }
+    }
+
+    /// Notes where each symbol of the payload, which starts at sample `start`, was found.
+    fn add_track(&self, start: usize, payload: &Payload, frame: &mut Frame) {
+        let (step, first) =
+            (self.setup.converter.step, frame.sample as f64 + frame.timing_offset_samples);
+        let point = |(symbol, (phase, delay)): (usize, (f64, f64))| {
+            let time = (start + symbol * payload.shape.samples()) as f64;
+            let delay_samples = self.demodulator.slip(time) + delay * step;
+            // The centre of a real signal's band lies half a turn a sample above 0 Hz.
+            let phase = if self.setup.format.real { -PI * delay_samples / step } else { phase };
+            TrackPoint {
+                sample: (first + time * step).round() as i64,
+                phase_rad: phase as f32,
+                delay_samples: delay_samples as f32,
+            }
+        };
+        let track = frame.tracks.add();
+        (track.estimate, track.stream) = (0, None);
+        track.points.clear();
+        track.points.extend(self.decoder.iter().flat_map(Decoder::drifts).enumerate().map(point));
     }
 }
 

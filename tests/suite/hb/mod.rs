@@ -1,13 +1,20 @@
 //! The HB-PHY.
 
+mod files;
+mod light;
 mod loopback;
+mod payload;
 mod receiver;
 mod reference;
 mod search;
 mod transmitter;
 
+use std::path::Path;
+
+use pilotwave::config::{Config, Document};
 use pilotwave::dsp::Signal;
 use pilotwave::estimate::Method;
+use pilotwave::experiment::{self, Loopback};
 use pilotwave::phy::hb::{HbReceiver, HbSettings, HbTransmitter};
 use pilotwave::phy::{ReceiveOptions, Stream, transmit_frame};
 
@@ -20,6 +27,23 @@ fn settings(bandwidth_hz: f64, ofes: impl IntoIterator<Item = u32>) -> HbSetting
 fn with_plan(mut settings: HbSettings, comb_spacing: usize, symbols: usize) -> HbSettings {
     (settings.comb_spacing, settings.pilot_symbols) = (Some(comb_spacing), Some(symbols));
     settings
+}
+
+/// A config at 50 MHz with the `overrides`, whose section is `waveform` unless they name one.
+fn config(overrides: &str) -> Config {
+    let text = "[waveform]\nphy = \"hb\"\nbandwidth = 50e6\n";
+    let mut document = Document::parse(text, Path::new("hb.toml")).unwrap();
+    for assignment in overrides.split_whitespace() {
+        let has_section = assignment.split('=').next().unwrap().contains('.');
+        document
+            .set(&format!("{}{assignment}", if has_section { "" } else { "waveform." }))
+            .unwrap();
+    }
+    Config::new(&document, 1).unwrap()
+}
+
+fn loop_back(overrides: &str) -> Loopback {
+    experiment::loopback(&config(overrides), &Default::default(), &mut |_| ()).unwrap()
 }
 
 /// `frames` frames, with `gap` samples before each and after the last.

@@ -50,7 +50,7 @@ pub struct Plan {
 
 impl Plan {
     /// `point(i)` on each unmasked subcarrier, scrambled, at an RMS of 0.15.
-    fn symbol(self, prefix_s: f64, seed: u32, point: impl Fn(usize) -> Complex64) -> Symbol {
+    pub fn symbol(self, prefix_s: f64, seed: u32, point: impl Fn(usize) -> Complex64) -> Symbol {
         let turns = quarter_turns(seed, self.n);
         let value = |i: usize| {
             if i <= 10 { Complex64::ZERO } else { point(i) * Complex64::I.powu(turns[i]) }

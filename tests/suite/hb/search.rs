@@ -2,7 +2,10 @@
 
 use pilotwave::Complex;
 use pilotwave::dsp::{Lowpass, Noise, Positions, Resampler, Signal};
-use pilotwave::phy::{Candidate, Funnel, Receiver, Stage, Window, receive_all};
+use pilotwave::phy::hb::HbReceiver;
+use pilotwave::phy::{
+    Candidate, Funnel, Receiver, Stage, Stream, Window, receive_all, transmit_frame,
+};
 
 use super::{receiver, settings, transmit};
 
@@ -57,10 +60,67 @@ fn frames_at_both_ends_and_back_to_back_are_found_once_at_every_alignment() {
 }
 
 #[test]
+fn a_preamble_that_the_input_cuts_short_is_cut_off_wherever_it_starts() {
+    let settings = settings(50e6, [0]);
+    for (gap, length) in (0..1024).step_by(97).flat_map(|gap| [400, 1100, 2125].map(|n| (gap, n))) {
+        let mut signal = transmit(&settings, 1, gap);
+        signal.resize(1, gap + length);
+        let (_, funnel) = receive_all(&receiver(&settings, 50e6, 1), &signal);
+        let reasons: Vec<_> = funnel.rejections().iter().map(|(why, n)| (why.reason, *n)).collect();
+        assert_eq!(reasons, [("cut_off", 1)], "{length} samples after {gap}");
+    }
+}
+
+#[test]
+fn real_frames_are_found_alike_in_any_windows() {
+    let config = super::config("signal=intensity");
+    let mut signal = transmit_frame(config.transmitter(), &[], 2345).signal;
+    signal.append(signal.clone().view());
+    let receiver = config.receiver().receiver(config.transmitter().stream(), false).unwrap();
+    let whole = search(&*receiver, &signal, signal.len());
+    assert_eq!(whole.0.iter().map(|frame| frame.start / 4).collect::<Vec<_>>(), [586, 4319]);
+    for block in [7, 1000, 4099] {
+        assert_eq!(search(&*receiver, &signal, block), whole);
+    }
+}
+
+#[test]
+#[ignore = "slow: 3,000 million samples"]
+fn ten_seconds_of_noise_or_of_a_constant_hold_no_frame() {
+    const BLOCK: usize = 1 << 16;
+    for (rate_hz, real, noise, constant) in [
+        (50e6, false, 1.0, 0.0),
+        (50e6, false, 0.0, 0.5),
+        (100e6, true, 1e-4, 0.5),
+        (100e6, true, 0.0, 0.5),
+    ] {
+        let stream = Stream { sample_rate_hz: rate_hz, channels: 1, real };
+        let receiver = HbReceiver::new(&settings(50e6, [0]), stream, Default::default()).unwrap();
+        let (mut correlator, mut found, mut funnel) =
+            (receiver.correlator(), Vec::new(), Funnel::default());
+        let (mut signal, mut first_sample) = (Signal::zeros(1, 0), 0);
+        while first_sample < 10 * rate_hz as u64 {
+            let kept = signal.len();
+            signal.resize(1, kept + BLOCK);
+            let new = &mut signal.channel_mut(0)[kept..];
+            new.fill(constant.into());
+            if noise > 0.0 {
+                Noise::new(4, 0).add(first_sample + kept as u64, noise, new);
+            }
+            let window = Window { samples: signal.view(), first_sample, is_last: false };
+            let needed = correlator.search(window, &mut found, &mut funnel);
+            signal.discard((needed - first_sample) as usize);
+            first_sample = needed;
+        }
+        assert_eq!((found.len(), funnel.reached(Stage::Synchronised)), (0, 0));
+    }
+}
+
+#[test]
 fn a_cut_frame_is_counted_and_not_estimated() {
     let settings = settings(50e6, [0]);
     for (length, reason) in
-        [(FRAME - 40, "cut_off"), (4300, "cut_in_header"), (2000, "cut_in_header")]
+        [(FRAME - 40, "cut_off"), (4300, "cut_in_header"), (2000, "cut_off"), (700, "cut_off")]
     {
         let mut signal = transmit(&settings, 1, 0);
         signal.resize(1, length);

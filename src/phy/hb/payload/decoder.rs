@@ -16,7 +16,7 @@ use crate::kernel::{self, samples};
 use crate::phy::hb::demodulator::Demodulator;
 use crate::phy::hb::format::Format;
 use crate::phy::hb::line::Line;
-use crate::phy::{Psdu, payload};
+use crate::phy::{Frame, Psdu, payload};
 use crate::pilot::hb::FIRST_SUBCARRIER;
 use crate::units::db_from_power;
 
@@ -59,6 +59,8 @@ pub struct Decoder {
     /// The bits that were sent, as far as they are known and not yet used.
     known: Vec<u8>,
     sent_points: Vec<Complex>,
+    /// The drift of each symbol that is known.
+    measured: Vec<Drift>,
 }
 
 impl Decoder {
@@ -78,42 +80,54 @@ impl Decoder {
             soft_word: Vec::new(),
             word: Vec::new(),
             known: Vec::new(),
+            measured: Vec::new(),
         }
     }
 
-    /// Fills `psdu`, and returns the EVM in decibels.
+    /// The phase and the delay of each symbol of the last payload.
+    pub fn drifts(&self) -> impl Iterator<Item = (f64, f64)> {
+        self.measured.iter().map(|drift| (drift.phase, drift.delay))
+    }
+
+    /// Adds the payload and its EVM to `frame`.
     pub fn decode(
         &mut self,
         payload: &Payload,
         link: &Link<'_>,
         demodulator: &mut Demodulator,
-        psdu: &mut Psdu,
-    ) -> f64 {
+        frame: &mut Frame,
+    ) {
         self.prepare(payload, link);
-        psdu.bytes.clear();
+        let mut bytes = std::mem::take(&mut frame.psdus.add().bytes);
+        bytes.clear();
         let (length, symbols) = (payload.shape.samples(), payload.symbols());
         let body_start =
             |symbol: usize| (link.start + symbol * length + payload.shape.prefix) as f64;
         let origin = self.format.estimation_middle();
         let time = |symbol: usize| (body_start(symbol) - origin) / length as f64;
-        let (mut tracker, mut known_symbols, mut error) = (Tracker::new(), 0, 0.0);
+        let (mut tracker, mut error) = (Tracker::new(), 0.0);
         for symbol in 0..symbols {
             self.equalise(link, demodulator, body_start(symbol), tracker.predict(time(symbol)));
-            self.decode_words(payload, &mut psdu.bytes);
+            let points = &self.points[self.points.len() - self.snrs.len()..];
+            frame.keep_points(
+                self.mapping.runs.iter().flat_map(|run| &points[run.tones.clone()]).copied(),
+            );
+            self.decode_words(payload, &mut bytes);
             if symbol + 1 == symbols {
                 self.known.extend(self.soft.iter().map(|&soft| u8::from(soft > 0)));
             }
             while self.known.len() >= self.mapping.symbol_bits {
                 let (drift, squared_error) = self.compare_oldest();
-                tracker.add(time(known_symbols), drift);
-                (known_symbols, error) = (known_symbols + 1, error + squared_error);
+                tracker.add(time(self.measured.len()), drift);
+                self.measured.push(drift);
+                error += squared_error;
             }
         }
-        psdu.bytes.truncate(payload.bytes);
-        payload.scrambler().apply_octets(&mut psdu.bytes);
-        psdu.ok = payload::is_intact(&psdu.bytes);
+        bytes.truncate(payload.bytes);
+        payload.scrambler().apply_octets(&mut bytes);
+        frame.psdus[0] = Psdu { ok: payload::is_intact(&bytes), bytes };
         let used: usize = self.mapping.runs.iter().map(|run| run.tones.len()).sum();
-        db_from_power((error / (used * symbols) as f64).max(1e-15))
+        frame.details.set("evm_db", db_from_power((error / (used * symbols) as f64).max(1e-15)));
     }
 
     /// Works out the maximum-ratio combiner, and forgets the last frame.
@@ -151,6 +165,7 @@ impl Decoder {
         self.drifts.clear();
         self.soft.clear();
         self.known.clear();
+        self.measured.clear();
     }
 
     /// Adds the points and the soft bits of the symbol whose body starts at `start`.
