@@ -101,7 +101,7 @@ fn front_ends_that_do_not_fit_the_header_give_way_to_all_that_do() {
 #[test]
 fn a_stream_that_cannot_hold_the_waveform_is_refused() {
     for (sample_rate_hz, real, cure) in
-        [(40e6, false, "sample at"), (f64::NAN, false, "sample at"), (1e8, true, "I and Q")]
+        [(40e6, false, "at 1 to"), (f64::NAN, false, "at 1 to"), (99e6, true, "at 2 to")]
     {
         let stream = Stream { sample_rate_hz, channels: 1, real };
         let error =
