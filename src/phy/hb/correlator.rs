@@ -12,15 +12,12 @@ use super::preamble::{GROUP_PERIODS, PreambleFinder, SEARCH_PERIODS};
 use super::receiver::Setup;
 use crate::Complex;
 use crate::dsp::Signal;
-use crate::kernel;
-use crate::kernel::correlate::{BlockSums, block_sums};
+use crate::phy::repetition::repeats;
 use crate::phy::{Candidate, Correlator, Funnel, Rejection, Stage, Window};
 
 /// The correlation from one period to the next that opens the gate. A preamble has it at -7 dB,
 /// and white noise in one group of 10¹³.
 const GATE_CORRELATION: f32 = 0.17;
-/// What varies by less than this share of its power is constant, to within rounding.
-const LEAST_VARYING_SHARE: f32 = 1e-5;
 /// From a group's start to the end of the latest header that it can lead to.
 const LOOKAHEAD_PERIODS: usize = SEARCH_PERIODS + 32;
 
@@ -125,7 +122,9 @@ impl Search {
             let offset = (self.next - window.first_sample) as usize;
             let group = window.samples.slice(offset..offset + (GROUP_PERIODS + 2) * period);
             let mut resume = None;
-            if !group.channels().any(|samples| repeats(samples, period)) {
+            let opens =
+                |samples| repeats::<{ GROUP_PERIODS + 1 }>(samples, period, GATE_CORRELATION);
+            if !group.channels().any(opens) {
                 self.close_gate(funnel);
             } else if window.is_last || holds(self.next, LOOKAHEAD_PERIODS) {
                 self.unexplained = true;
@@ -231,19 +230,4 @@ impl Search {
         };
         Ok((candidate, earliest_end(payload_samples) as i64))
     }
-}
-
-/// The gate: whether a group of samples, less each period's mean, repeats with `period`.
-fn repeats(samples: &[Complex], period: usize) -> bool {
-    let mut sums = [BlockSums::default(); GROUP_PERIODS + 1];
-    block_sums(kernel::level(), samples, period, period, &mut sums);
-    let (mut lagged, mut varying, mut energy) = (Complex::ZERO, 0.0, 0.0);
-    for pair in sums.windows(2) {
-        lagged += pair[0].lagged - pair[1].sum * pair[0].sum.conj() / period as f32;
-        for block in pair {
-            varying += (block.energy - block.sum.norm_sqr() / period as f32) / 2.0;
-            energy += block.energy / 2.0;
-        }
-    }
-    varying > LEAST_VARYING_SHARE * energy && lagged.norm() > GATE_CORRELATION * varying
 }
