@@ -11,8 +11,9 @@ use std::time::Duration;
 
 use fake::{Counter, Fake, Repeating, frame, settings};
 use pilotwave::Result;
-use pilotwave::capture::{Recorder, Sink};
-use pilotwave::phy::{Burst, Frame, Transmitter};
+use pilotwave::capture::{MemorySource, Recorder, Sink};
+use pilotwave::config::{Config, Document};
+use pilotwave::phy::{Burst, Frame, Transmitter, transmit_frame};
 use pilotwave::pipeline::{Observer, Schedule, receive, transmit};
 use pilotwave::run::RunWriter;
 use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
@@ -92,6 +93,29 @@ fn recording_allocates_nothing_in_the_steady_state(threads: usize) {
     assert_eq!(meter.steady_allocations(), 0);
 }
 
+fn the_hb_phy_allocates_nothing_in_the_steady_state(signal: &str) {
+    let text = format!(
+        "[waveform]\nphy = 'hb'\nbandwidth = 50e6\npayload_bytes = 600\nclock_scale = 0.5\n\
+         signal = '{signal}'"
+    );
+    let config = Config::new(&Document::parse(&text, "hb.toml".as_ref()).unwrap(), 0).unwrap();
+    let (transmitter, settings) = (config.transmitter(), settings(1, None));
+    let mut meter = Meter::new(Duration::ZERO);
+    transmit(transmitter, &Schedule::new(400, 10, 0), &mut meter, &settings, &mut |_| ()).unwrap();
+    assert_eq!(meter.steady_allocations(), 0);
+
+    let (stream, mut payload) = (transmitter.stream(), Vec::new());
+    transmitter.test_payload(0, 0, &mut payload);
+    let frame = transmit_frame(transmitter, &payload, 500).signal;
+    let mut frames = frame.clone();
+    (1..400).for_each(|_| frames.append(frame.view()));
+    let mut source = MemorySource::new(frames, stream.sample_rate_hz);
+    let receiver = config.receiver().receiver(stream, false).unwrap();
+    let (mut run, mut meter) = (RunWriter::without_folder(), Meter::new(Duration::ZERO));
+    receive(&mut source, &*receiver, &mut run, &settings, &mut meter).unwrap();
+    assert_eq!((meter.counts.len(), meter.steady_allocations()), (400, 0));
+}
+
 fn a_long_gap_takes_no_memory() {
     let (mut meter, schedule) = (Meter::new(Duration::ZERO), Schedule::new(2, 200_000_000, 0));
     transmit(&Counter::default(), &schedule, &mut meter, &settings(2, None), &mut |_| ()).unwrap();
@@ -116,6 +140,8 @@ fn memory_is_bounded_and_reused() {
         receiving_allocates_nothing_in_the_steady_state(threads);
         recording_allocates_nothing_in_the_steady_state(threads);
     }
+    the_hb_phy_allocates_nothing_in_the_steady_state("baseband");
+    the_hb_phy_allocates_nothing_in_the_steady_state("intensity");
     a_long_gap_takes_no_memory();
     // Frames of 5.5 ms at 20 MS/s, and the 2 MB estimates of 64 front ends and 4 detectors.
     memory_is_bounded_on_64_threads(110_000, 256);
