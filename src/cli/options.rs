@@ -1,5 +1,6 @@
 //! The options that commands share.
 
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use clap::builder::RangedU64ValueParser as Ranged;
@@ -52,6 +53,9 @@ pub struct Receiving {
     /// Write the tracked phase and timing of each data symbol into frames.jsonl
     #[arg(long, conflicts_with = "no_payload")]
     keep_tracking: bool,
+    /// Write the file that the payloads carry; exit with 1 if a frame of it is missing or damaged
+    #[arg(long, value_name = "FILE", conflicts_with = "no_payload")]
+    payload_out: Option<PathBuf>,
     /// Estimate channels only, and decode no payloads
     #[arg(long, conflicts_with = "keep_payload")]
     no_payload: bool,
@@ -60,6 +64,30 @@ pub struct Receiving {
     block_size: Option<usize>,
     #[command(flatten)]
     pub watching: Watching,
+}
+
+/// The options of the commands that transmit.
+#[derive(Args)]
+pub struct Sending {
+    /// Send this file, or - for standard input, in as many frames as it needs
+    #[arg(long, value_name = "FILE")]
+    payload: Option<PathBuf>,
+}
+
+impl Sending {
+    /// The config at `path`, carrying the file if there is one.
+    pub fn config(&self, common: &Common, path: &Path) -> Result<Config> {
+        let config = common.config(path)?;
+        let Some(file) = &self.payload else { return Ok(config) };
+        let mut bytes = Vec::new();
+        let read = if file == Path::new("-") {
+            std::io::stdin().read_to_end(&mut bytes)
+        } else {
+            std::fs::File::open(file).and_then(|mut file| file.read_to_end(&mut bytes))
+        };
+        read.map_err(Error::io("read", file))?;
+        config.carrying(bytes)
+    }
 }
 
 impl Common {
@@ -110,18 +138,31 @@ impl Common {
     }
 
     fn writes_to_stdout(&self) -> bool {
-        let names = ["-", "/dev/stdout", "/dev/fd/1"].map(Path::new);
-        self.output.as_deref().is_some_and(|path| names.contains(&path))
+        self.output.as_deref().is_some_and(is_stdout)
     }
 }
 
+fn is_stdout(path: &Path) -> bool {
+    ["-", "/dev/stdout", "/dev/fd/1"].map(Path::new).contains(&path)
+}
+
 impl Receiving {
+    /// Refuses a file on standard output, where the summary would be mixed into it.
+    pub fn check(&self, common: &Common) -> Result<()> {
+        if self.payload_out.as_deref().is_some_and(is_stdout) && (common.json || !common.quiet) {
+            let cure = "name a file, or give -q and leave out --json";
+            return Err(Error::setting("--payload-out", "the summary takes standard output", cure));
+        }
+        Ok(())
+    }
+
     /// How to run a job whose `-o` is a run folder.
     pub fn options(&self, common: &Common) -> Options {
         let mut options = common.options();
         options.folder.clone_from(&common.output);
         options.keep_payload = self.keep_payload;
         options.keep_tracking = self.keep_tracking;
+        options.payload_out.clone_from(&self.payload_out);
         options.skip_payload = self.no_payload;
         options.pipeline.block_samples = self.block_size;
         options

@@ -3,7 +3,9 @@
 //! Each section has a module that lists its keys, reads them, and gives them back with every
 //! default filled in.
 
+mod carrying;
 mod channel;
+mod clock;
 mod estimate;
 mod examples;
 mod layout;
@@ -170,7 +172,9 @@ impl Config {
         }
 
         let make = waveform.phy.receiver.clone();
-        let receiver = ReceiverConfig { document: document.clone(), make, options, resolved };
+        let sent_rate_hz = Some(waveform.phy.transmitter.stream().sample_rate_hz);
+        let receiver =
+            ReceiverConfig { sent_rate_hz, document: document.clone(), make, options, resolved };
         Ok(Self { waveform, simulation, radios, taps, layout, receiver, seed })
     }
 }

@@ -14,6 +14,7 @@ pub struct ReceiverConfig {
     pub(super) document: Document,
     pub(super) make: MakeReceiver,
     pub(super) options: ReceiveOptions,
+    pub(super) sent_rate_hz: Option<f64>,
     pub(super) resolved: Value,
 }
 
@@ -28,7 +29,7 @@ impl ReceiverConfig {
         }
         let (options, _, estimate) = estimate::read(&root.section("estimate")?, None)?;
         let resolved = json!({ "waveform": { "phy": "wifi" }, "estimate": estimate });
-        Ok(Self { document, make: any_wifi_receiver(), options, resolved })
+        Ok(Self { document, sent_rate_hz: None, make: any_wifi_receiver(), options, resolved })
     }
 
     /// A receiver for `stream`, which with `skip_payload` only estimates.

@@ -4,12 +4,12 @@ use serde_json::json;
 
 use super::receive::{Census, Reception};
 use super::tally::{LinkGains, Tally};
-use super::{Options, schedule, warnings};
+use super::{BitErrors, Options, schedule, warnings};
 use crate::Result;
 use crate::channel::Score;
 use crate::config::Config;
 use crate::phy::{Frame, Stream};
-use crate::pipeline::{self, Observer, Progress};
+use crate::pipeline::{self, Observer, Progress, Sent};
 
 /// How a loopback came out.
 #[non_exhaustive]
@@ -22,6 +22,10 @@ pub struct Loopback {
     pub frames_found: u64,
     /// The payloads that came back bit for bit; `None` if none were sent or decoded.
     pub payloads_right: Option<u64>,
+    /// The wrong bits in the payloads of the frames that were found.
+    pub bit_errors: BitErrors,
+    /// The samples of all transmitters that the drive stage clipped; `None` without one.
+    pub clipped_samples: Option<u64>,
     /// The error of the estimates.
     pub score: Score,
     /// The estimated gain of each link.
@@ -50,8 +54,10 @@ pub fn loopback(
         "samples": schedule.samples(transmitter),
     });
     run.set("input", input);
+    run.set("clock", config.receiver().clock(stream.sample_rate_hz));
 
-    let mut judge = Judge { tally: Tally::new(config), census: Census::new(progress) };
+    let census = Census::new(options, progress)?;
+    let mut judge = Judge { tally: Tally::new(config), census, clipped_samples: 0 };
     judge.tally.is_watched = options.pipeline.monitor.is_some();
     let (receiver, settings) = (&*receiver, &options.pipeline);
     let received = pipeline::loopback(
@@ -64,7 +70,8 @@ pub fn loopback(
         &mut judge,
     )?;
 
-    let Judge { tally, census } = judge;
+    let Judge { tally, census, clipped_samples } = judge;
+    let clipped_samples = transmitter.drive().map(|_| clipped_samples);
     let (score, gains) = (tally.score(), tally.gains());
     let has_payloads = transmitter.payload_bytes() > 0 && !options.skip_payload;
     let payloads_right = has_payloads.then_some(tally.payloads_right);
@@ -72,6 +79,14 @@ pub fn loopback(
     run.set("frames_sent", schedule.frames);
     run.set("frames_found", tally.frames_found);
     run.set("payloads_right", payloads_right);
+    let (bit_errors, frame_errors) =
+        (tally.bit_errors, payloads_right.map(|n| schedule.frames - n));
+    run.set("frame_errors", frame_errors);
+    run.set("frame_error_rate", frame_errors.map(|n| n as f64 / schedule.frames as f64));
+    run.set("payload_bits", has_payloads.then_some(bit_errors.bits));
+    run.set("bit_errors", has_payloads.then_some(bit_errors.errors));
+    run.set("bit_error_rate", bit_errors.rate());
+    run.set("clipped_samples", clipped_samples);
     run.set("nmse_db", score.nmse_db());
     run.set("ls_bound_db", score.ls_bound_db());
     run.set("measured_nmse_db", score.measured_nmse_db());
@@ -83,6 +98,8 @@ pub fn loopback(
         frames_sent: schedule.frames,
         frames_found: tally.frames_found,
         payloads_right,
+        bit_errors,
+        clipped_samples,
         score,
         gains,
         warnings,
@@ -92,6 +109,7 @@ pub fn loopback(
 struct Judge<'a> {
     tally: Tally<'a>,
     census: Census<'a>,
+    clipped_samples: u64,
 }
 
 impl Observer for Judge<'_> {
@@ -102,5 +120,9 @@ impl Observer for Judge<'_> {
 
     fn progress(&mut self, progress: Progress) {
         self.census.progress(progress);
+    }
+
+    fn sent(&mut self, sent: &Sent) {
+        self.clipped_samples = sent.clipped_samples;
     }
 }

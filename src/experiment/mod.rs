@@ -6,6 +6,7 @@ mod chips;
 mod data_pilots;
 mod loopback;
 pub(crate) mod output;
+mod payloads;
 mod pilots;
 mod radio;
 mod receive;
@@ -19,6 +20,7 @@ pub use budget::LinkBudget;
 pub use check::{Check, check};
 pub use data_pilots::{data_pilots, write_data_pilots};
 pub use loopback::{Loopback, loopback};
+pub use payloads::{BitErrors, ReceivedFile};
 pub use pilots::{MeasuredTones, PilotMap, TransmitterPilots, pilots, write_pilots};
 pub use radio::{
     Diagnosis, Emission, Finding, RadioReport, Recording, Sounding, Verdict, doctor, listen,
@@ -47,6 +49,8 @@ pub struct Options {
     pub keep_tracking: bool,
     /// Estimates only, and leaves the payloads undecoded.
     pub skip_payload: bool,
+    /// Where to write the file that the payloads carry.
+    pub payload_out: Option<PathBuf>,
     /// Threads and blocks.
     pub pipeline: Settings,
 }

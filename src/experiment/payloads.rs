@@ -25,7 +25,8 @@ pub struct BitErrors {
 impl BitErrors {
     /// Compares one payload, and returns its errors.
     pub(super) fn add(&mut self, sent: &[u8], received: &[u8]) -> usize {
-        let wrong: usize = sent.iter().zip(received).map(|(a, b)| (a ^ b).count_ones() as usize).sum();
+        let wrong: usize =
+            sent.iter().zip(received).map(|(a, b)| (a ^ b).count_ones() as usize).sum();
         let errors = wrong + 8 * sent.len().saturating_sub(received.len());
         self.bits += 8 * sent.len() as u64;
         self.errors += errors as u64;
@@ -66,8 +67,11 @@ impl ReceivedFile {
             if first == last { first.to_string() } else { format!("{first}-{last}") }
         };
         let mut runs: Vec<_> = self.lacking_frames.iter().take(NAMED_RUNS).map(name).collect();
-        runs.extend((self.lacking_frames.len() > NAMED_RUNS).then(|| "and more (see --json)".into()));
-        let kept = self.path.as_ref().map_or(String::new(), |path| format!("; what came is in {path}"));
+        runs.extend(
+            (self.lacking_frames.len() > NAMED_RUNS).then(|| "and more (see --json)".into()),
+        );
+        let kept =
+            self.path.as_ref().map_or(String::new(), |path| format!("; what came is in {path}"));
         Err(Error::Failed(match self.frames {
             _ if self.complete => return Ok(()),
             None => format!("no good frame carries a file ({damaged}); send one with tx --payload"),

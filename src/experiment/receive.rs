@@ -3,12 +3,14 @@
 use serde_json::Value;
 
 use super::Options;
+use super::payloads::{FileOutput, ReceivedFile};
 use crate::Result;
 use crate::capture::{Capture, Source};
 use crate::config::ReceiverConfig;
-use crate::phy::Frame;
+use crate::phy::{self, Frame};
 use crate::pipeline::{self, Observer, Progress, Received};
 use crate::run::{RunWriter, SetInfo};
+use crate::units::{db_from_power, power_from_db};
 
 /// What a receiver found.
 #[non_exhaustive]
@@ -19,8 +21,19 @@ pub struct Reception {
     pub formats: Vec<FormatTotal>,
     /// The sets of estimates.
     pub sets: Vec<SetInfo>,
+    /// The error vector's power over the constellation's, averaged over the frames with payloads.
+    pub evm_db: Option<f64>,
+    /// The file that the payloads carried, if it was asked for.
+    pub file: Option<ReceivedFile>,
     /// What `run.json` holds.
     pub summary: Value,
+}
+
+impl Reception {
+    /// Fails if a file was asked for and did not come whole.
+    pub fn require_file(&self) -> Result<()> {
+        self.file.as_ref().map_or(Ok(()), ReceivedFile::require_complete)
+    }
 }
 
 /// The frames of one format.
@@ -50,27 +63,39 @@ pub fn receive(
     let mut run = options.run_writer()?;
     run.set("config", config.resolved());
     run.set("input", capture.info());
-    let mut census = Census::new(progress);
+    run.set("clock", config.clock(capture.stream().sample_rate_hz));
+    let mut census = Census::new(options, progress)?;
     let received =
         pipeline::receive(capture, &*receiver, &mut run, &options.pipeline, &mut census)?;
     census.close(received, run)
 }
 
-/// Counts frames by format, and passes the progress on.
+/// Counts frames by format, collects their file, and passes the progress on.
 pub(super) struct Census<'a> {
     formats: Vec<FormatTotal>,
+    /// The frames that have an EVM, and the sum of its powers.
+    evm: (u64, f64),
+    file: Option<FileOutput>,
     progress: &'a mut dyn FnMut(Progress),
 }
 
 impl<'a> Census<'a> {
-    pub fn new(progress: &'a mut dyn FnMut(Progress)) -> Self {
-        Self { formats: Vec::new(), progress }
+    pub fn new(options: &Options, progress: &'a mut dyn FnMut(Progress)) -> Result<Self> {
+        let file = options.payload_out.as_deref().map(|path| FileOutput::new(path, options.force));
+        Ok(Self { formats: Vec::new(), evm: (0, 0.0), file: file.transpose()?, progress })
     }
 
     /// Finishes the run.
-    pub fn close(self, received: Received, run: RunWriter) -> Result<Reception> {
+    pub fn close(self, received: Received, mut run: RunWriter) -> Result<Reception> {
         let sets = run.sets().cloned().collect();
-        Ok(Reception { received, formats: self.formats, sets, summary: run.finish()? })
+        let evm_db = (self.evm.0 > 0).then(|| db_from_power(self.evm.1 / self.evm.0 as f64));
+        run.set("evm_db", evm_db);
+        let file = self.file.map(FileOutput::finish).transpose();
+        if let Ok(Some(file)) = &file {
+            run.set("payload_file", file);
+        }
+        let summary = run.finish()?;
+        Ok(Reception { received, formats: self.formats, sets, evm_db, file: file?, summary })
     }
 }
 
@@ -86,6 +111,14 @@ impl Observer for Census<'_> {
         total.payloads += frame.psdus.len() as u64;
         total.good_payloads += frame.psdus.iter().filter(|psdu| psdu.ok).count() as u64;
         total.mean_snr_db += (frame.snr_db - total.mean_snr_db) / total.frames as f64;
+        if let Some(phy::Value::Number(evm_db)) = frame.details.get("evm_db")
+            && evm_db.is_finite()
+        {
+            self.evm = (self.evm.0 + 1, self.evm.1 + power_from_db(evm_db));
+        }
+        if let Some(file) = &mut self.file {
+            file.add(frame);
+        }
         Ok(())
     }
 

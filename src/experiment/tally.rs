@@ -1,5 +1,6 @@
 //! Received frames against those that were sent.
 
+use super::payloads::BitErrors;
 use super::schedule;
 use crate::Complex;
 use crate::analysis::is_above_noise;
@@ -63,6 +64,7 @@ impl AnyScorer {
 pub(super) struct Tally<'a> {
     pub frames_found: u64,
     pub payloads_right: u64,
+    pub bit_errors: BitErrors,
     /// Whether each frame gets its truth, and not only the first.
     pub is_watched: bool,
     config: &'a Config,
@@ -80,6 +82,7 @@ impl<'a> Tally<'a> {
         Self {
             frames_found: 0,
             payloads_right: 0,
+            bit_errors: BitErrors::default(),
             is_watched: false,
             config,
             scorer: AnyScorer::new(config, &config.simulation.truth),
@@ -105,7 +108,9 @@ impl<'a> Tally<'a> {
         }
         if let Some(psdu) = frame.psdus.iter().next() {
             self.config.transmitter().test_payload(self.config.seed(), index, &mut self.payload);
-            self.payloads_right += u64::from(psdu.ok && psdu.bytes.starts_with(&self.payload));
+            let errors = self.bit_errors.add(&self.payload, &psdu.bytes);
+            self.payloads_right += u64::from(psdu.ok && errors == 0);
+            frame.details.set("bit_errors", errors);
         }
         self.add_estimate(frame);
     }

@@ -29,6 +29,8 @@ pub struct Transmission {
     pub bytes: u64,
     /// The metadata file and the data file; none where raw samples were written.
     pub files: Vec<String>,
+    /// The samples of all channels that the drive stage clipped; `None` without one.
+    pub clipped_samples: Option<u64>,
     /// False if a pipe was closed before the end.
     pub complete: bool,
     /// What the user should know.
@@ -66,6 +68,7 @@ pub fn transmit(
         format: if stream.real { "rf32_le" } else { "cf32_le" },
         bytes: sent.samples * stream.channels as u64 * sample_bytes(stream.real),
         files: files.map(|file| file.display().to_string()).collect(),
+        clipped_samples: transmitter.drive().map(|_| sent.clipped_samples),
         complete: sent.complete,
         warnings: sent.warnings,
         seed: config.seed(),

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::Result;
-use crate::cli::options::{Common, Receiving};
+use crate::cli::options::{Common, Receiving, Sending};
 use crate::cli::view::{self, Page};
 use crate::cli::{log, progress};
 use crate::config::Config;
@@ -15,6 +15,8 @@ use crate::experiment::{self, Loopback};
 pub struct Arguments {
     /// The config; `pilotwave init` lists examples
     config: PathBuf,
+    #[command(flatten)]
+    sending: Sending,
     #[command(flatten)]
     receiving: Receiving,
 }
@@ -44,6 +46,19 @@ fn summary(config: &Config, outcome: &Loopback, common: &Common) -> Page {
     if let Some(right) = outcome.payloads_right {
         page.field("Payloads", format!("{right} right of {sent} sent"));
     }
+    let errors = outcome.bit_errors;
+    if errors.bits > 0 {
+        let rate =
+            if errors.errors > 0 { format!(", {:.2e}", errors.rate()) } else { String::new() };
+        page.field("Bit errors", format!("{} in {} bits{rate}", errors.errors, errors.bits));
+    }
+    view::payloads(&mut page, &outcome.reception);
+    let channels = config.transmitter().stream().channels as u64;
+    view::clipping(
+        &mut page,
+        outcome.clipped_samples,
+        outcome.reception.received.samples * channels,
+    );
     let score = &outcome.score;
     if score.frames > 0 {
         let (error, bound) = (score.nmse_db(), score.ls_bound_db());

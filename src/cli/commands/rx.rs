@@ -60,6 +60,7 @@ struct Raw {
 
 impl Arguments {
     pub fn run(&self, common: &Common) -> Result<()> {
+        self.receiving.check(common)?;
         let Some(input) = self.input.as_ref().filter(|_| !self.radio) else {
             return self.listen(common);
         };
@@ -138,6 +139,7 @@ fn summary(input: &CaptureInfo, reception: &Reception, common: &Common) -> Page 
     if received.frames == 0 {
         page.field("Frames", "none; check the sample type, the rate and the kind of frame");
     }
+    view::payloads(&mut page, reception);
     view::run_ending(&mut page, reception, common.output.as_deref());
     page
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::cli::options::Common;
+use crate::cli::options::{Common, Sending};
 use crate::cli::view::{self, Page, counted};
 use crate::cli::{interrupt, log, progress};
 use crate::config::Config;
@@ -17,6 +17,8 @@ use crate::{Error, Result};
 pub struct Arguments {
     /// The config; `pilotwave init` lists examples
     config: PathBuf,
+    #[command(flatten)]
+    sending: Sending,
     /// Send the waveform through the config's radio instead
     #[arg(long)]
     radio: bool,
@@ -24,7 +26,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(&self, common: &Common) -> Result<()> {
-        let config = common.config(&self.config)?;
+        let config = self.sending.config(common, &self.config)?;
         if self.radio {
             return send(&config, common);
         }
@@ -67,6 +69,7 @@ fn summary(config: &Config, sent: &Transmission) -> Page {
     page.field("Frames", format!("{}{early}", sent.frames));
     let shape = view::samples(sent.samples, sent.channels, sent.sample_rate);
     page.field("Samples", format!("{shape}, {}", sent.format));
+    view::clipping(&mut page, sent.clipped_samples, sent.samples * sent.channels as u64);
     let size = Unit::Byte.format(sent.bytes as f64);
     match sent.files.as_slice() {
         [] => page.field("Written", format!("{size} of raw samples")),

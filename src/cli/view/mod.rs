@@ -4,6 +4,7 @@ mod data_pilots;
 mod funnel;
 mod matrix;
 mod page;
+mod payloads;
 mod pilots;
 mod radio;
 
@@ -14,6 +15,7 @@ pub use data_pilots::data_pilots;
 pub use funnel::funnel;
 pub use matrix::{link_budget, link_gains};
 pub use page::Page;
+pub use payloads::{clipping, payloads};
 pub use pilots::{assignments, cover, pilot_table};
 pub use radio::radio;
 

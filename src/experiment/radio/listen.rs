@@ -32,8 +32,10 @@ pub fn listen(
     let receiver = frames.receiver(tap.stream, options.skip_payload)?;
     let mut run = report.start_run(config.resolved(), tap.stream, options)?;
     let mut listener = Listener::new(&mut tap, duration_s, &options.pipeline.stop);
-    let mut marker =
-        Marker { census: Census::new(progress), has_stamps: report.setup.has_time_stamps };
+    let mut marker = Marker {
+        census: Census::new(options, progress)?,
+        has_stamps: report.setup.has_time_stamps,
+    };
     let mut received = pipeline::while_receiving(reader, || {
         pipeline::receive(&mut listener, &*receiver, &mut run, &draining(options), &mut marker)
     })?;

@@ -67,8 +67,8 @@ fn load(
         other => other,
     })?;
     let distortion = drive.map_or(0.0, Drive::clipping_share);
-    let snrs = snrs.into_iter().map(|snr| (snr.recip() + distortion).recip());
-    let table = BitTable::for_snrs(snrs, settings.code, margin_db.unwrap_or(DEFAULT_MARGIN_DB));
+    let snrs: Vec<_> = snrs.iter().map(|snr| (snr.recip() + distortion).recip()).collect();
+    let table = BitTable::for_snrs(&snrs, settings.code, margin_db.unwrap_or(DEFAULT_MARGIN_DB));
     if (0..count).all(|subcarrier| table.bits(subcarrier) == 0) {
         let problem = "the run's channel is too weak for one bit on any subcarrier";
         return Err(section.refuse("bits_from", problem, "lower fec_rate or margin"));

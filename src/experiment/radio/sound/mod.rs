@@ -50,7 +50,7 @@ pub fn sound(
         session.opened.report.start_run(config.resolved(), session.tap().stream, options)?;
     run.set("seed", config.seed());
     let has_stamps = session.opened.report.setup.has_time_stamps;
-    let marker = Marker { census: Census::new(progress), has_stamps };
+    let marker = Marker { census: Census::new(options, progress)?, has_stamps };
     let mut judge = Judge { tally: compares.then(|| Tally::new(config)), marker };
     let mut programme = Repeats::new(config, config.waveform.frames);
     let Ending { received, frames_sent, report, failure } =

@@ -7,7 +7,7 @@
 use std::f64::consts::TAU;
 
 use super::tracker::{Drift, Tracker};
-use super::{Mapping, Payload};
+use super::{Mapping, Payload, with_edge_leak};
 use crate::Complex;
 use crate::coding::{LdpcDecoder, SOFT_PER_NAT, bits};
 use crate::dsp::Signal;
@@ -151,7 +151,9 @@ impl Decoder {
         for (tap, &snr) in self.combiner.iter_mut().zip(self.snrs.iter().cycle()) {
             *tap = if snr.is_normal() { *tap / snr } else { Complex::ZERO };
         }
-        self.weights.clone_from(&self.snrs);
+        let weight = |(tone, &snr): (usize, &f32)| with_edge_leak(snr.into(), tone, tones) as f32;
+        self.weights.clear();
+        self.weights.extend(self.snrs.iter().enumerate().map(weight));
         for run in &self.mapping.runs {
             let most = MOST_SNR_PER_POINT * (1 << run.constellation.bits()) as f32;
             let weights = &mut self.weights[run.tones.clone()];

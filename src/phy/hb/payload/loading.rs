@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use super::{FecRate, HbCode};
+use super::{FecRate, HbCode, with_edge_leak};
 use crate::pilot::hb::FIRST_SUBCARRIER;
 use crate::units::power_from_db;
 use crate::{Error, Result};
@@ -21,11 +21,13 @@ pub struct BitTable(Arc<[(usize, usize)]>);
 
 impl BitTable {
     /// The most bits that `code` carries on each unmasked subcarrier, given its SNR as a ratio.
-    pub fn for_snrs(snrs: impl IntoIterator<Item = f64>, code: HbCode, margin_db: f64) -> Self {
+    pub fn for_snrs(snrs: &[f64], code: HbCode, margin_db: f64) -> Self {
         let gap_db = if code.rate == FecRate::None { UNCODED_GAP_DB } else { CODED_GAP_DB };
         let rate = code.block_bits as f64 / code.sent_bits() as f64;
         let bits = |snr: f64| (1.0 + snr / power_from_db(gap_db + margin_db)).log2() / rate;
-        let loaded = snrs.into_iter().map(|snr| (bits(snr) as usize).min(MOST_BITS));
+        let loaded = snrs.iter().enumerate().map(|(tone, &snr)| {
+            (bits(with_edge_leak(snr, tone, snrs.len())) as usize).min(MOST_BITS)
+        });
         let mut steps: Vec<_> = (FIRST_SUBCARRIER..).zip(loaded).collect();
         steps.dedup_by_key(|&mut (_, bits)| bits);
         Self(steps.into())

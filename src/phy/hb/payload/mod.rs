@@ -24,6 +24,9 @@ pub(super) const MOST_SAMPLES: usize = 1 << 24;
 /// The data scrambler's stages above the four that the header gives.
 const SCRAMBLER_BASE: u32 = 0x7F_FFF0;
 
+/// The share of a point's power that is taken to leak into the top subcarrier.
+const EDGE_LEAK: f64 = 1e-2;
+
 /// The bits on each subcarrier.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -75,6 +78,13 @@ impl Payload {
     fn scrambler(&self) -> Scrambler {
         Scrambler::hb(SCRAMBLER_BASE | self.scrambler_init)
     }
+}
+
+/// `snr` on the `tone`-th of `tones` unmasked subcarriers, with what a fractional delay leaks
+/// between symbols near the band's edges. No estimate of white noise shows that.
+fn with_edge_leak(snr: f64, tone: usize, tones: usize) -> f64 {
+    let distance = (tones - tone).min(FIRST_SUBCARRIER + tone) as f64;
+    (snr.recip() + EDGE_LEAK / (distance * distance)).recip()
 }
 
 /// Neighbouring subcarriers of one constellation.
