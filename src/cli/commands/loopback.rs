@@ -23,13 +23,15 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(&self, common: &Common) -> Result<()> {
-        let (config, mut options) = (common.config(&self.config)?, self.receiving.options(common));
+        self.receiving.check(common)?;
+        let config = self.sending.config(common, &self.config)?;
+        let mut options = self.receiving.options(common);
         let watch = self.receiving.watching.start(&mut options, self.config.display())?;
         let outcome = experiment::loopback(&config, &options, &mut progress::bar(common))?;
         log::warn_of(&outcome.warnings);
         common.report(&outcome.reception.summary, || summary(&config, &outcome, common))?;
         watch.linger(&outcome.reception.summary);
-        Ok(())
+        outcome.reception.require_file()
     }
 }
 

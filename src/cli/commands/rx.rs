@@ -87,7 +87,7 @@ impl Arguments {
         log::warn_of(&reception.received.warnings);
         common.report(&reception.summary, || summary(capture.info(), &reception, common))?;
         watch.linger(&reception.summary);
-        Ok(())
+        reception.require_file()
     }
 
     fn listen(&self, common: &Common) -> Result<()> {
@@ -116,11 +116,12 @@ impl Arguments {
             page.gap();
             view::funnel(&mut page, &reception.received.funnel);
             page.list("Frames", reception.formats.iter().map(describe));
+            view::payloads(&mut page, &reception);
             view::run_ending(&mut page, &reception, common.output.as_deref());
             page
         })?;
         watch.linger(&reception.summary);
-        Ok(())
+        reception.require_file()
     }
 }
 

@@ -25,6 +25,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(&self, common: &Common) -> Result<()> {
+        self.receiving.check(common)?;
         let (config, mut options) = (common.config(&self.config)?, self.receiving.options(common));
         let watch = self.receiving.watching.start(&mut options, self.config.display())?;
         interrupt::guard_radio(false);
@@ -33,7 +34,7 @@ impl Arguments {
         log::warn_of(&outcome.reception.received.warnings);
         common.report(&outcome.reception.summary, || summary(&config, &outcome, common))?;
         watch.linger(&outcome.reception.summary);
-        Ok(())
+        outcome.reception.require_file()
     }
 }
 
