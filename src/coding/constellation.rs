@@ -50,6 +50,15 @@ impl Constellation {
         self.shape.bits
     }
 
+    /// The point of each label, whose first bit is the least significant.
+    pub(crate) fn points(&self) -> &[Complex] {
+        &self.points
+    }
+
+    pub(crate) fn shape(&self) -> Rectangle {
+        self.shape
+    }
+
     /// Fills `points` from the front of `bits`.
     pub fn map(&self, bits: &[u8], points: &mut [Complex]) {
         let width = self.bits();

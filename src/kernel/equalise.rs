@@ -3,9 +3,11 @@
 //! The filter comes from the QR decomposition of the channel with an identity below it. Unlike an
 //! inverse of HᴴH, that does not square the condition number, so single precision is enough.
 
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::{Level, dispatch, f32x16, prelude::*};
 use fearless_simd_macros::simd;
 
+use super::demap::Rectangle;
+use super::lanes::{self, load, product, splat, store};
 use crate::Complex;
 
 /// The tones that are worked on at once. A row of tones is a multiple of it.
@@ -117,16 +119,47 @@ fn inner_product(a: &[Lanes], b: &[Lanes]) -> Lanes {
 }
 
 #[simd]
-fn apply<S: Simd>(_: S, eq: &Equaliser, received: &[Complex], points: &mut [Complex]) {
-    points.fill(Complex::ZERO);
+fn apply<S: Simd>(simd: S, eq: &Equaliser, received: &[Complex], points: &mut [Complex]) {
     let filters = eq.filter.chunks_exact(received.len());
     for (points, filter) in points.chunks_exact_mut(eq.tones).zip(filters) {
-        for (taps, values) in filter.chunks_exact(eq.tones).zip(received.chunks_exact(eq.tones)) {
-            for ((point, tap), value) in points.iter_mut().zip(taps).zip(values) {
-                *point += tap * value;
+        let rows = filter.chunks_exact(eq.tones).zip(received.chunks_exact(eq.tones));
+        for (rx, (taps, values)) in rows.enumerate() {
+            let pairs = vectors(taps).zip(vectors(values));
+            for (points, (taps, values)) in points.as_chunks_mut::<8>().0.iter_mut().zip(pairs) {
+                let term = product(load(simd, taps), load(simd, values));
+                store(if rx == 0 { term } else { term + load(simd, points) }, points);
             }
         }
     }
+}
+
+/// The sum of the squared distances of a row of `points` from the nearest of a constellation, over
+/// those where `mask` is 1 + j rather than 0.
+pub(crate) fn slicing_error(
+    level: Level,
+    shape: Rectangle,
+    points: &[Complex],
+    mask: &[Complex],
+) -> f32 {
+    dispatch!(level, simd => sum_of_errors(simd, shape, points, mask))
+}
+
+#[simd]
+fn sum_of_errors<S: Simd>(simd: S, shape: Rectangle, points: &[Complex], mask: &[Complex]) -> f32 {
+    let [real, imaginary] = Rectangle::axis_bits(shape.bits).map(|bits| ((1 << bits) - 1) as f32);
+    let (top, step) = (splat(simd, Complex::new(real, imaginary)), 2.0 * shape.unit);
+    let mut sum = f32x16::splat(simd, 0.0);
+    for (points, mask) in vectors(points).zip(vectors(mask)) {
+        let rank = load(simd, points) * step.recip() + top * 0.5;
+        let error = (rank - (rank + 0.5).floor().min(top).max(0.0)) * load(simd, mask);
+        sum += error * error;
+    }
+    sum.to_array().iter().sum::<f32>() * step * step
+}
+
+#[inline(always)]
+fn vectors(row: &[Complex]) -> impl Iterator<Item = &[Complex; lanes::LANES]> {
+    row.as_chunks().0.iter()
 }
 
 /// One complex number for each of [`LANES`] tones.
@@ -194,6 +227,22 @@ mod tests {
         let unbias =
             |s: usize| (biased[s] / (1.0 - error[(s, s)].re), 1.0 / error[(s, s)].re - 1.0);
         (0..h.ncols()).map(unbias).collect()
+    }
+
+    #[test]
+    fn the_slicing_error_is_the_distance_to_the_nearest_point() {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(2);
+        let mut part = || random.random_range(-1.5..1.5);
+        let points: Vec<_> = (0..TONES).map(|_| Complex::new(part(), part())).collect();
+        let mask: Vec<_> = (0..TONES).map(|n| Complex::new(1., 1.) * (n % 2) as f32).collect();
+        for constellation in [1, 2, 4, 6, 12].map(crate::coding::Constellation::wifi) {
+            let error = |point: &Complex| (point - constellation.nearest(*point)).norm_sqr();
+            let expected: f32 = points.iter().skip(1).step_by(2).map(error).sum();
+            for level in crate::kernel::levels() {
+                let found = slicing_error(level, constellation.shape(), &points, &mask);
+                assert!((found / expected - 1.0).abs() < 1e-4, "{found} {expected}");
+            }
+        }
     }
 
     #[test]

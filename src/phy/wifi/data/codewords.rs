@@ -57,6 +57,11 @@ impl Codewords {
         Self { sent_bits, ..self }
     }
 
+    /// N_avbits.
+    pub fn sent_bits(&self) -> usize {
+        self.sent_bits
+    }
+
     pub fn code(&self) -> &'static LdpcCode {
         LdpcCode::wifi(self.length, self.rate).expect("802.11 has every rate at every length")
     }

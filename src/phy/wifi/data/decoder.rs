@@ -1,44 +1,76 @@
 //! From soft bits to a PSDU.
 
 use super::{Codewords, Extent, SERVICE_BITS, User};
-use crate::coding::{Ending, LdpcDecoder, Scrambler, Viterbi, bits};
+use crate::coding::{Ending, LdpcDecoder, Viterbi, bits};
 
 const LDPC_ITERATIONS: usize = 30;
 /// The soft value of a bit that is known to be 0.
 const KNOWN_ZERO: i8 = -127;
 
+/// What the SERVICE field held.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Service {
+    /// The first bits of the scrambler's sequence.
+    pub scrambler_init: u16,
+    /// The second octet, descrambled.
+    pub octet: u8,
+}
+
 /// Decodes and descrambles any user.
+#[derive(Default)]
 pub struct Decoder {
     viterbi: Viterbi,
     ldpc: LdpcDecoder,
+    /// The soft bits of one encoder.
+    input: Vec<i8>,
     word: Vec<i8>,
+    /// The bits of one of several encoders.
+    hand: Vec<u8>,
     data: Vec<u8>,
 }
 
 impl Decoder {
-    pub fn new() -> Self {
-        Self { viterbi: Viterbi::new(), ldpc: LdpcDecoder::new(), word: vec![], data: vec![] }
-    }
-
-    /// Replaces `psdu` with what `soft` holds, and returns the scrambler's initial value.
-    pub fn decode(&mut self, user: &User, extent: &Extent, soft: &[i8], psdu: &mut Vec<u8>) -> u8 {
+    /// Replaces `psdu` with what `soft`, which is `[symbol, bit]`, holds.
+    pub fn decode(
+        &mut self,
+        user: &User,
+        extent: &Extent,
+        soft: &[i8],
+        psdu: &mut Vec<u8>,
+    ) -> Service {
         self.data.resize(extent.data_bits, 0);
-        match extent.codewords {
-            Some(codewords) => self.decode_ldpc(codewords, soft),
-            None => {
-                self.viterbi.decode(soft, user.modulation.rate, Ending::ZeroTail, &mut self.data);
+        for encoder in 0..user.coded_streams() {
+            self.input.clear();
+            extent.runs(user, encoder).for_each(|run| self.input.extend_from_slice(&soft[run]));
+            match extent.codewords {
+                Some(codewords) => self.decode_ldpc(codewords),
+                None => self.decode_bcc(user, encoder),
             }
         }
         psdu.resize(SERVICE_BITS / 8 + extent.psdu_bytes, 0);
         bits::pack(&self.data[..8 * psdu.len()], psdu);
-        let scrambler_init = psdu[0] & 0x7f;
-        Scrambler::wifi(scrambler_init.into()).apply_octets(psdu);
+        let state_mask = if user.long_scrambler { 0x7ff } else { 0x7f };
+        let scrambler_init = u16::from_le_bytes([psdu[0], psdu[1]]) & state_mask;
+        user.scrambler(scrambler_init).apply_octets(psdu);
+        let service = Service { scrambler_init, octet: psdu[1] };
         psdu.drain(..SERVICE_BITS / 8);
-        scrambler_init
+        service
     }
 
-    fn decode_ldpc(&mut self, codewords: Codewords, mut soft: &[i8]) {
-        let code = codewords.code();
+    fn decode_bcc(&mut self, user: &User, encoder: usize) {
+        let rate = user.modulation.rate;
+        if user.encoders == 1 {
+            return self.viterbi.decode(&self.input, rate, Ending::ZeroTail, &mut self.data);
+        }
+        let own = self.data[encoder..].iter_mut().step_by(user.encoders);
+        self.hand.resize(own.len(), 0);
+        self.viterbi.decode(&self.input, rate, Ending::ZeroTail, &mut self.hand);
+        own.zip(&self.hand).for_each(|(bit, decoded)| *bit = *decoded);
+    }
+
+    fn decode_ldpc(&mut self, codewords: Codewords) {
+        self.input.resize(codewords.sent_bits(), 0);
+        let (code, mut soft) = (codewords.code(), self.input.as_slice());
         let mut done = 0;
         for word in codewords.iter() {
             let once = word.data + word.parity;

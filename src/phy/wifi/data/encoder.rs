@@ -1,76 +1,121 @@
 //! From a PSDU to the bins of its data symbols.
 
-use super::tone_map::bin;
-use super::{Codewords, Extent, SERVICE_BITS, ToneMap, User};
+use std::ops::Range;
+
+use super::unit::bin;
+use super::{Codewords, Extent, ToneMap, User};
 use crate::Complex;
-use crate::coding::{Constellation, Scrambler, bcc, bits};
+use crate::coding::{Scrambler, bcc, bits};
 use crate::kernel::{self, samples::multiply};
 use crate::phy::Field;
 
 /// Codes and maps the PSDUs of one user, all of one length.
 pub struct Encoder {
+    /// The second octet of SERVICE, where 802.11ac has the CRC of VHT-SIG-B.
+    pub service: u8,
     user: User,
     extent: Extent,
     map: ToneMap,
-    /// Pseudo-random bits for what the code leaves of the last symbol.
-    filler: Vec<u8>,
+    /// `[space-time stream, place]`: the amplitude and the phasors.
+    gains: Vec<Complex>,
     octets: Vec<u8>,
+    /// The scrambled bits.
     data: Vec<u8>,
+    /// A code word, or the input of one of several BCC encoders.
     word: Vec<u8>,
+    /// The output of one encoder.
+    output: Vec<u8>,
+    /// `[symbol, bit]`. What the code leaves of it is pseudo-random.
     coded: Vec<u8>,
-    /// `[stream, place, bit]` of one symbol.
-    labels: Vec<u8>,
-    /// `[stream, place]` of one symbol.
-    points: Vec<Complex>,
+    /// `[stream, place]` of one symbol, and with STBC of the other in its pair.
+    points: [Vec<Complex>; 2],
 }
 
 impl Encoder {
     pub fn new(user: User, extent: Extent) -> Self {
-        let map = ToneMap::new(&user);
-        let mut filler = vec![0; user.coded_bits_per_symbol()];
+        let mut coded = vec![0; extent.symbols * user.coded_bits_per_symbol()];
         // The longer of the two sequences: one that repeats often across tones makes peaks.
-        Scrambler::eht(0x5a5).apply_bits(&mut filler);
+        Scrambler::eht(0x5a5).apply_bits(&mut coded);
+        let streams = user.first_stream..user.first_stream + user.space_time_streams();
+        let phasors = streams.flat_map(|stream| user.unit.phasors(stream));
         Self {
-            labels: vec![0; map.gains.len() * user.modulation.bits_per_tone],
-            points: vec![Complex::ZERO; map.gains.len()],
-            data: vec![0; extent.data_bits],
+            service: 0,
+            map: ToneMap::new(&user),
+            gains: phasors.map(|phasor| phasor * user.amplitude).collect(),
             octets: Vec::new(),
+            data: vec![0; padded_bits(&user, &extent)],
             word: Vec::new(),
-            coded: Vec::new(),
+            output: Vec::new(),
+            coded,
+            points: [(); 2].map(|()| vec![Complex::ZERO; user.streams * user.unit.places]),
             user,
             extent,
-            map,
-            filler,
         }
     }
 
-    /// Writes `psdu` on the user's tones of `field`, stream by stream on its chains.
-    pub fn encode(&mut self, psdu: &[u8], scrambler_init: u8, field: &mut Field) {
+    /// Writes `psdu` on the user's tones of `field`, each space-time stream on the chain of its
+    /// number.
+    pub fn encode(&mut self, psdu: &[u8], scrambler_init: u16, field: &mut Field) {
+        self.load(psdu, scrambler_init);
+        self.write(0..self.extent.symbols, field, self.user.first_stream);
+    }
+
+    /// Scrambles and encodes `psdu`, for [`write`](Self::write).
+    pub fn load(&mut self, psdu: &[u8], scrambler_init: u16) {
         self.scramble(psdu, scrambler_init);
-        match self.extent.codewords {
-            Some(codewords) => self.encode_ldpc(codewords),
-            None => bcc::encode(&self.data, self.user.modulation.rate, &mut self.coded),
-        }
-        let missing = self.extent.symbols * self.filler.len() - self.coded.len();
-        self.coded.extend_from_slice(&self.filler[..missing]);
-        for symbol in 0..self.extent.symbols {
-            self.map_symbol(symbol, field);
+        for encoder in 0..self.user.coded_streams() {
+            match self.extent.codewords {
+                Some(codewords) => self.encode_ldpc(codewords),
+                None => self.encode_bcc(encoder),
+            }
+            let mut rest = self.output.as_slice();
+            for run in self.extent.runs(&self.user, encoder) {
+                let (bits, after) = rest.split_at(run.len().min(rest.len()));
+                self.coded[run][..bits.len()].copy_from_slice(bits);
+                rest = after;
+            }
         }
     }
 
-    fn scramble(&mut self, psdu: &[u8], scrambler_init: u8) {
+    /// Writes `symbols` of the loaded PSDU from the start of `field`, on the chains from
+    /// `first_chain` on.
+    pub fn write(&mut self, symbols: Range<usize>, field: &mut Field, first_chain: usize) {
+        for symbol in symbols.clone() {
+            self.make_points(symbol);
+            for stream in 0..self.user.streams {
+                let (plain, added) = self.user.carriers(stream);
+                for (points, carrier) in self.points.iter().zip([Some(plain), added]) {
+                    let Some(carrier) = carrier else { continue };
+                    let bins = field.symbol_mut(first_chain + carrier, symbol - symbols.start);
+                    self.place(&points[stream * self.map.places..], carrier, symbol, bins);
+                }
+            }
+        }
+    }
+
+    fn scramble(&mut self, psdu: &[u8], scrambler_init: u16) {
         self.octets.clear();
-        self.octets.resize(SERVICE_BITS / 8, 0);
+        self.octets.extend([0, self.service]);
         self.octets.extend_from_slice(psdu);
         self.octets.resize(self.data.len().div_ceil(8), 0);
-        Scrambler::wifi(scrambler_init.into()).apply_octets(&mut self.octets);
+        self.user.scrambler(scrambler_init).apply_octets(&mut self.octets);
         bits::unpack(&self.octets, &mut self.data);
-        self.data[self.extent.data_bits - self.user.coding.tail_bits()..].fill(0);
+        self.data[self.extent.data_bits - self.user.tail_bits()..self.extent.data_bits].fill(0);
+    }
+
+    fn encode_bcc(&mut self, encoder: usize) {
+        let mut input = self.data.as_slice();
+        if self.user.encoders > 1 {
+            self.word.clear();
+            self.word.extend(input[encoder..].iter().step_by(self.user.encoders));
+            input = &self.word;
+        }
+        bcc::encode(input, self.user.modulation.rate, &mut self.output);
     }
 
     fn encode_ldpc(&mut self, codewords: Codewords) {
         let code = codewords.code();
-        self.coded.clear();
+        self.output.clear();
         let mut rest = self.data.as_slice();
         for word in codewords.iter() {
             let (data, after) = rest.split_at(word.data);
@@ -80,33 +125,45 @@ impl Encoder {
             self.word.resize(code.length(), 0);
             code.encode(&mut self.word);
 
-            let start = self.coded.len();
-            self.coded.extend_from_slice(data);
-            self.coded.extend_from_slice(&self.word[code.data_bits()..][..word.parity]);
+            let start = self.output.len();
+            self.output.extend_from_slice(data);
+            self.output.extend_from_slice(&self.word[code.data_bits()..][..word.parity]);
             for again in start..start + word.repeated {
-                self.coded.push(self.coded[again]);
+                self.output.push(self.output[again]);
             }
         }
     }
 
-    fn map_symbol(&mut self, symbol: usize, field: &mut Field) {
-        let (map, level, labels) = (&self.map, kernel::level(), self.labels.as_mut_slice());
-        for (&slot, &bit) in map.slots.iter().zip(&self.coded[symbol * map.slots.len()..]) {
-            labels[slot as usize] = bit;
-        }
-        Constellation::wifi(self.user.modulation.bits_per_tone).map(labels, &mut self.points);
-
-        let rows = self.points.chunks_exact(map.places).zip(map.gains.chunks_exact(map.places));
-        for (stream, (points, gains)) in rows.enumerate() {
-            let symbol_bins = field.symbol_mut(stream, symbol);
-            let body = symbol_bins.len();
-            for (places, bins) in map.runs(body) {
-                multiply(level, &points[places.clone()], &gains[places], &mut symbol_bins[bins]);
-            }
-            for (pilot, &tone) in self.user.unit.tones.pilots.iter().enumerate() {
-                symbol_bins[bin(tone, body)] =
-                    gains[map.place(tone)] * self.user.pilots.value(stream, symbol, pilot);
-            }
+    fn make_points(&mut self, symbol: usize) {
+        let [own, other] = &mut self.points;
+        let coded = |symbol: usize| &self.coded[symbol * self.map.slots.len()..];
+        self.map.modulate(coded(symbol), own);
+        if self.user.stbc > 0 {
+            // Beside d0 and d1, the added stream sends -conj d1 and conj d0.
+            self.map.modulate(coded(symbol ^ 1), other);
+            let sign = if symbol.is_multiple_of(2) { -1.0 } else { 1.0 };
+            other.iter_mut().for_each(|point| *point = point.conj() * sign);
         }
     }
+
+    /// Writes a row of points, and the pilots, as the user's `carrier`-th space-time stream.
+    fn place(&self, points: &[Complex], carrier: usize, symbol: usize, bins: &mut [Complex]) {
+        let (unit, level, body) = (self.user.unit, kernel::level(), bins.len());
+        let gains = &self.gains[carrier * unit.places..];
+        for (places, run) in unit.runs(body) {
+            multiply(level, &points[places.clone()], &gains[places], &mut bins[run]);
+        }
+        for (pilot, &tone) in unit.tones.pilots.iter().enumerate() {
+            let value = unit.pilot(self.user.pilots, carrier, symbol, pilot);
+            bins[bin(tone, body)] = gains[unit.place(tone)] * value;
+        }
+    }
+}
+
+/// The bits that are encoded: in 802.11a and n, padding follows BCC's tail.
+fn padded_bits(user: &User, extent: &Extent) -> usize {
+    let (numerator, denominator) = user.modulation.rate.fraction();
+    let room = extent.runs(user, 0).map(|run| run.len()).sum::<usize>() * user.encoders;
+    let padded = if extent.codewords.is_none() { room * numerator / denominator } else { 0 };
+    padded.max(extent.data_bits)
 }

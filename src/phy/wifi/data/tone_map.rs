@@ -1,115 +1,128 @@
-//! Where each coded bit of a symbol goes: stream parser, segment parser, and interleaver or tone
-//! mapper, folded into one table.
+//! Where each coded bit of a symbol goes: all permutations and DCM, folded into tables.
 
-use std::ops::Range;
-
-use super::{Coding, Interleaver, User};
+use super::{User, route};
 use crate::Complex;
-use crate::kernel::equalise::LANES;
-use crate::phy::TRANSMIT_RMS;
-use crate::pilot::wifi::{STREAM_SHIFTS_NS, cyclic_shift};
+use crate::coding::Constellation;
 
-/// A user's symbol as one row of places for each stream.
-///
-/// A row has a place for every tone from the unit's lowest to its highest, pilots and nulls
-/// included, so that the kernels run over it without gaps. Only `slots` skips them.
+/// A user's symbol as one row of places for each spatial stream (see [`Unit`](super::Unit)).
 #[derive(Debug)]
 pub struct ToneMap {
     /// The tone at place 0.
     pub lowest_tone: i32,
-    /// The places up to the highest tone.
-    width: usize,
-    /// The places in a row: a whole number of vectors.
+    /// The places in a row.
     pub places: usize,
-    /// The places of the data tones.
-    pub data_places: Vec<usize>,
     /// For each coded bit of a symbol, its index in `[stream, place, bit]`.
     pub slots: Vec<u32>,
-    /// `[stream, place]`: the amplitude and the cyclic shift; zero on null tones.
-    pub gains: Vec<Complex>,
+    /// With DCM, the same for each bit's second copy, and -1 where that is inverted, else 1.
+    twins: Vec<(u32, i8)>,
+    /// Each point that is sent: its index in `[stream, place]`, and the bits of it to invert.
+    points: Vec<(u32, u32)>,
+    /// `[point, bit]`: the coded bits that make those.
+    sources: Vec<u32>,
+    /// A row with 1 + j on the data tones and 0 elsewhere.
+    pub(super) data_mask: Vec<Complex>,
+    pub(super) constellation: &'static Constellation,
 }
 
 impl ToneMap {
     pub fn new(user: &User) -> Self {
-        let (unit, bits) = (user.unit, user.modulation.bits_per_tone);
-        let used = &unit.tones.used;
-        let (lowest_tone, width) = (used[0], (used[used.len() - 1] - used[0] + 1) as usize);
-        let places = width.next_multiple_of(LANES);
-
-        let data: Vec<usize> = unit.tones.data().map(|k| (k - lowest_tone) as usize).collect();
-        let slot = |coded_bit| {
-            let (stream, index) = route(user, coded_bit);
-            ((stream * places + data[index / bits]) * bits + index % bits) as u32
+        let (unit, count) = (user.unit, user.coded_bits_per_symbol());
+        let mut map = Self {
+            lowest_tone: unit.lowest_tone(),
+            places: unit.places,
+            slots: vec![0; count],
+            twins: vec![(0, 1); if user.dcm { count } else { 0 }],
+            points: Vec::new(),
+            sources: Vec::new(),
+            data_mask: vec![Complex::ZERO; unit.places],
+            constellation: Constellation::wifi(user.modulation.bits_per_tone),
         };
-        let slots = (0..user.coded_bits_per_symbol()).map(slot).collect();
+        let places: Vec<usize> = unit.tones.data().map(|tone| unit.place(tone)).collect();
+        places.iter().for_each(|&place| map.data_mask[place] = Complex::new(1.0, 1.0));
+        for stream in 0..user.streams {
+            map.add_stream(user, stream, &places);
+        }
+        map
+    }
 
-        let amplitude = TRANSMIT_RMS / (used.len() as f32).sqrt();
-        let mut gains = vec![Complex::ZERO; user.streams * places];
-        for (row, shift_ns) in gains.chunks_exact_mut(places).zip(STREAM_SHIFTS_NS) {
-            for &tone in used {
-                row[(tone - lowest_tone) as usize] =
-                    cyclic_shift(shift_ns, f64::from(tone) * unit.spacing_hz) * amplitude;
+    fn add_stream(&mut self, user: &User, stream: usize, mut places: &[usize]) {
+        let hands = route::parse_segments(user, &route::parse_stream(user, stream));
+        for (segment, bits) in user.unit.segments.iter().zip(hands) {
+            let (shape, row) = (segment.spreading(user.dcm), stream * self.places);
+            let bits = route::interleave(user, stream, shape, &bits);
+            for (point, bits) in bits.chunks_exact(self.constellation.bits()).enumerate() {
+                let tone = route::map_tone(user, shape, point);
+                self.add_point(row + places[tone], bits);
+                if user.dcm {
+                    self.add_twin(row + places[tone + shape.tones], bits, point + shape.tones);
+                }
+            }
+            places = &places[segment.plain.tones..];
+        }
+    }
+
+    fn add_point(&mut self, at: usize, bits: &[usize]) {
+        self.points.push((at as u32, 0));
+        for (position, &bit) in bits.iter().enumerate() {
+            self.sources.push(bit as u32);
+            self.slots[bit] = (at * bits.len() + position) as u32;
+        }
+    }
+
+    /// Adds DCM's second point, the `index`-th of its segment (IEEE 802.11ax-2021, 27.3.12.9).
+    fn add_twin(&mut self, at: usize, bits: &[usize], index: usize) {
+        // BPSK alternates in sign, QPSK is conjugated, and 16-QAM swaps the bits of each axis.
+        let (inverted, swap) = match bits.len() {
+            1 => (index as u32 % 2, 0),
+            2 => (0b10, 0),
+            _ => (0, usize::from(bits.len() == 4)),
+        };
+        self.points.push((at as u32, inverted));
+        for position in 0..bits.len() {
+            let bit = bits[position ^ swap];
+            self.sources.push(bit as u32);
+            let sign = if inverted >> position & 1 == 1 { -1 } else { 1 };
+            self.twins[bit] = ((at * bits.len() + position) as u32, sign);
+        }
+    }
+
+    /// Writes the points of one symbol's `coded` bits on the data places of `[stream, place]`.
+    pub fn modulate(&self, coded: &[u8], rows: &mut [Complex]) {
+        match self.constellation.bits() {
+            1 => self.modulate_by::<1>(coded, rows),
+            2 => self.modulate_by::<2>(coded, rows),
+            4 => self.modulate_by::<4>(coded, rows),
+            6 => self.modulate_by::<6>(coded, rows),
+            8 => self.modulate_by::<8>(coded, rows),
+            10 => self.modulate_by::<10>(coded, rows),
+            _ => self.modulate_by::<12>(coded, rows),
+        }
+    }
+
+    fn modulate_by<const BITS: usize>(&self, coded: &[u8], rows: &mut [Complex]) {
+        let table = &self.constellation.points()[..1 << BITS];
+        for (&(at, inverted), sources) in self.points.iter().zip(self.sources.as_chunks::<BITS>().0)
+        {
+            let bit = |position: usize| u32::from(coded[sources[position] as usize]) << position;
+            let label = (0..BITS).fold(inverted, |label, position| label ^ bit(position));
+            rows[at as usize] = table[label as usize & ((1 << BITS) - 1)];
+        }
+    }
+
+    /// Puts the soft bits of one symbol, `[stream, place, bit]`, in the order of the code.
+    pub fn collect(&self, labels: &[i8], soft: &mut [i8]) {
+        let (eights, rest) = soft[..self.slots.len()].as_chunks_mut::<8>();
+        let slots = self.slots.as_chunks::<8>();
+        for (soft, slots) in eights.iter_mut().zip(slots.0) {
+            for (soft, &slot) in soft.iter_mut().zip(slots) {
+                *soft = labels[slot as usize];
             }
         }
-        Self { lowest_tone, width, places, data_places: data, slots, gains }
-    }
-
-    pub fn place(&self, tone: i32) -> usize {
-        (tone - self.lowest_tone) as usize
-    }
-
-    /// The places below DC and those from DC up, each with their bins in a transform of `body`.
-    pub fn runs(&self, body: usize) -> impl Iterator<Item = (Range<usize>, Range<usize>)> + '_ {
-        let negative = (-self.lowest_tone).clamp(0, self.width as i32) as usize;
-        [0..negative, negative..self.width].into_iter().filter(|run| !run.is_empty()).map(
-            move |run| {
-                let first = bin(self.lowest_tone + run.start as i32, body);
-                (run.clone(), first..first + run.len())
-            },
-        )
-    }
-}
-
-/// The bin of `tone` in a transform of `body` points.
-pub fn bin(tone: i32, body: usize) -> usize {
-    if tone < 0 { body - tone.unsigned_abs() as usize } else { tone as usize }
-}
-
-/// The stream of a coded bit, and its index among the bits on that stream's data tones.
-fn route(user: &User, coded_bit: usize) -> (usize, usize) {
-    let (unit, bits) = (user.unit, user.modulation.bits_per_tone);
-    let (stream, index) = deal(coded_bit, axis_bits(bits), user.streams);
-    let (segment, index) = deal(index, axis_bits(bits), unit.segments);
-    let tones = unit.data_tones() / unit.segments;
-    let moved = match (user.coding, unit.interleaver) {
-        (Coding::Bcc, Some(interleaver)) => {
-            let turns: &[usize] =
-                if user.streams <= 4 { &[0, 2, 1, 3] } else { &[0, 5, 2, 7, 3, 6, 1, 4] };
-            interleave(index, interleaver, tones, bits, turns[stream])
+        for (soft, &slot) in rest.iter_mut().zip(slots.1) {
+            *soft = labels[slot as usize];
         }
-        _ => map_tone(index / bits, unit.mapper_distance, tones) * bits + index % bits,
-    };
-    (stream, segment * tones * bits + moved)
-}
-
-/// The bits on one axis of a constellation.
-fn axis_bits(bits_per_tone: usize) -> usize {
-    (bits_per_tone / 2).max(1)
-}
-
-/// Deals `portion` bits at a time to each of `hands`: the hand of bit `index`, and its place there.
-fn deal(index: usize, portion: usize, hands: usize) -> (usize, usize) {
-    (index / portion % hands, index / (portion * hands) * portion + index % portion)
-}
-
-/// The three permutations of IEEE 802.11-2020, 19.3.11.8.3.
-fn interleave(k: usize, shape: Interleaver, tones: usize, bits: usize, turns: usize) -> usize {
-    let (Interleaver { columns, rotation }, count, s) = (shape, tones * bits, axis_bits(bits));
-    let i = count / columns * (k % columns) + k / columns;
-    let j = s * (i / s) + (i + count - columns * i / count) % s;
-    (j + count - turns * rotation * bits % count) % count
-}
-
-fn map_tone(point: usize, distance: usize, tones: usize) -> usize {
-    distance * (point % (tones / distance)) + point * distance / tones
+        for (soft, &(slot, sign)) in soft.iter_mut().zip(&self.twins) {
+            *soft = soft.saturating_add(labels[slot as usize].saturating_mul(sign)).max(-127);
+        }
+    }
 }

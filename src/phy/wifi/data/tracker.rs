@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::Ramp;
+use super::spectrum::Slip;
 use crate::Complex;
 
 /// The phase noise allowed for, in rad² a second: 1.1° in a symbol of 4 µs.
@@ -13,6 +14,8 @@ const CARRIER_PULL_HZ: f64 = 1500.0;
 const CLOCK_SPREAD: f64 = 30e-6;
 /// A sampling offset is reported once it is known this well.
 const REPORTED_CLOCK_ERROR: f64 = 5e-6;
+/// Leakage between tones is removed once it is this share of the noise: 0.1 dB.
+const TOLERATED_LEAKAGE: f64 = 0.025;
 
 /// The common phase in radians, from a channel estimate on, for a carrier offset `cfo_hz` that is
 /// known to `cfo_error_hz`.
@@ -35,18 +38,23 @@ pub struct PilotReading {
     pub snr: f32,
 }
 
-/// The phase and the delay that the symbols have gained since the channel was estimated.
+/// The phase and the delay that one oscillator's symbols have gained since the first estimate.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Tracker {
     /// In radians.
     pub phase: Ramp,
     /// In seconds.
     pub delay: Ramp,
+    /// The phase and the delay that the latest estimate holds already.
+    origin: (f64, f64),
+    /// The mean SNR and the mean squared frequency of the last symbol's pilots.
+    pilot_means: (f64, f64),
 }
 
 impl Tracker {
     pub fn new(phase: Ramp) -> Self {
-        Self { phase, delay: Ramp { rate_variance: CLOCK_SPREAD.powi(2), ..Ramp::default() } }
+        let delay = Ramp { rate_variance: CLOCK_SPREAD.powi(2), ..Ramp::default() };
+        Self { phase, delay, ..Self::default() }
     }
 
     pub fn advance(&mut self, seconds: f64) {
@@ -54,22 +62,33 @@ impl Tracker {
         self.delay.advance(seconds);
     }
 
-    /// The turns that undo phase and delay at `frequency_hz`, for a transform that starts
-    /// `early_s` before its time.
+    /// Takes in that the channel was estimated anew at this moment. The rates stay known.
+    pub fn restart(&mut self) {
+        self.origin = (self.phase.value, self.delay.value);
+        for ramp in [&mut self.phase, &mut self.delay] {
+            (ramp.value_variance, ramp.covariance) = (0.0, 0.0);
+        }
+    }
+
+    /// The turns that lead back to the latest estimate at `frequency_hz`, for a transform that
+    /// starts `early_s` before its time.
     pub fn undoing_turns(&self, frequency_hz: f64, early_s: f64) -> f64 {
-        frequency_hz * (self.delay.value + early_s) - self.phase.value / TAU
+        frequency_hz * (self.delay.value - self.origin.1 + early_s)
+            - (self.phase.value - self.origin.0) / TAU
     }
 
     /// Takes in the pilots of one symbol.
     pub fn correct(&mut self, pilots: &mut [PilotReading], early_s: f64) {
-        let (mut sum, mut snr, mut moment) = (Complex::ZERO, 0.0, 0.0);
+        let (mut sum, mut snr, mut moment, mut squares) = (Complex::ZERO, 0.0, 0.0, 0.0);
         for pilot in pilots.iter_mut() {
             let turns = self.undoing_turns(pilot.frequency_hz, early_s);
             pilot.product *= Complex::cis((TAU * (turns - (turns as i64) as f64)) as f32);
             sum += pilot.product;
             snr += f64::from(pilot.snr);
             moment += f64::from(pilot.snr) * pilot.frequency_hz;
+            squares += pilot.frequency_hz.powi(2);
         }
+        self.pilot_means = (snr / pilots.len() as f64, squares / pilots.len() as f64);
 
         // The slope of the phase about the pilots' centre of power is independent of its mean.
         let (centre_hz, back) = (moment / snr, sum.conj() / sum.norm());
@@ -83,6 +102,17 @@ impl Tracker {
         self.delay.correct(-slope / spread, 0.5 / spread);
         let explained = -TAU * centre_hz * (self.delay.value - predicted_s);
         self.phase.correct(f64::from(sum.arg()) - explained, 0.5 / snr);
+    }
+
+    /// The rates that are known well enough to remove, if they matter in a body of `body_s`.
+    pub fn slip(&self, body_s: f64) -> Option<Slip> {
+        let known = |ramp: &Ramp| {
+            if ramp.rate.powi(2) > 4.0 * ramp.rate_variance { ramp.rate } else { 0.0 }
+        };
+        let slip = Slip { phase_rate: known(&self.phase), delay_rate: known(&self.delay) };
+        let (snr, squared_hz) = self.pilot_means;
+        let squared_rate = slip.phase_rate.powi(2) + (TAU * slip.delay_rate).powi(2) * squared_hz;
+        (snr * squared_rate * body_s.powi(2) / 12.0 > TOLERATED_LEAKAGE).then_some(slip)
     }
 
     /// How much faster the sender's clock runs than ours, if the frame was long enough to tell.

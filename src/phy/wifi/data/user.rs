@@ -1,8 +1,9 @@
 //! What the data path must know of one user.
 
-use super::Codewords;
-use crate::coding::Rate;
-use crate::pilot::wifi::{DataPilots, Tones};
+use super::Unit;
+use crate::coding::{Rate, Scrambler};
+use crate::phy::TRANSMIT_RMS;
+use crate::pilot::wifi::DataPilots;
 
 /// The SERVICE field, whose zeros show the scrambler's state.
 pub const SERVICE_BITS: usize = 16;
@@ -51,8 +52,8 @@ impl Modulation {
     /// That of the signal fields, and of MCS 0.
     pub const BPSK_HALF: Self = Self::new(1, Rate::Half);
 
-    /// By MCS. 802.11n has the first 8 and 802.11ac the first 10.
-    pub const BY_MCS: [Self; 12] = [
+    /// By MCS. 802.11n has the first 8, 802.11ac the first 10 and 802.11ax the first 12.
+    pub const BY_MCS: [Self; 14] = [
         Self::BPSK_HALF,
         Self::new(2, Rate::Half),
         Self::new(2, Rate::ThreeQuarters),
@@ -65,6 +66,8 @@ impl Modulation {
         Self::new(8, Rate::FiveSixths),
         Self::new(10, Rate::ThreeQuarters),
         Self::new(10, Rate::FiveSixths),
+        Self::new(12, Rate::ThreeQuarters),
+        Self::new(12, Rate::FiveSixths),
     ];
 
     pub const fn new(bits_per_tone: usize, rate: Rate) -> Self {
@@ -72,53 +75,77 @@ impl Modulation {
     }
 }
 
-/// The numbers of a BCC interleaver.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Interleaver {
-    /// N_COL.
-    pub columns: usize,
-    /// N_ROT: the tones by which the streams are rotated against each other.
-    pub rotation: usize,
-}
-
-/// A set of tones that carries data: a whole band or a resource unit.
-#[derive(Debug)]
-pub struct Unit {
-    pub tones: Tones,
-    pub spacing_hz: f64,
-    /// The equal parts, 80 MHz each, that are interleaved or tone-mapped on their own.
-    pub segments: usize,
-    /// `None` where BCC is not allowed.
-    pub interleaver: Option<Interleaver>,
-    /// D_TM, the distance at which LDPC's tone mapper puts neighbouring points; 1 for none.
-    pub mapper_distance: usize,
-}
-
-impl Unit {
-    /// N_SD.
-    pub fn data_tones(&self) -> usize {
-        self.tones.used.len() - self.tones.pilots.len()
-    }
-}
-
-/// Each unit exists once, in its generation's table.
-impl PartialEq for Unit {
-    fn eq(&self, other: &Self) -> bool {
-        std::ptr::eq(self, other)
-    }
-}
-
 /// How one user's bits are sent.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct User {
     pub unit: &'static Unit,
+    /// N_SS, its spatial streams.
     pub streams: usize,
+    /// The place of its first space-time stream among those of all users of the unit.
+    pub first_stream: usize,
+    /// How many of its spatial streams, from the first on, STBC makes into two.
+    pub stbc: usize,
     pub modulation: Modulation,
+    /// Whether each point is sent on two tones.
+    pub dcm: bool,
     pub coding: Coding,
+    /// N_ES, its BCC encoders.
+    pub encoders: usize,
+    /// Whether it has the 11-bit scrambler of 802.11be.
+    pub long_scrambler: bool,
     pub pilots: DataPilots,
+    /// The amplitude of a tone of one stream.
+    pub amplitude: f32,
 }
 
 impl User {
+    /// The only user of a frame, with none of the options.
+    pub fn new(
+        unit: &'static Unit,
+        streams: usize,
+        modulation: Modulation,
+        coding: Coding,
+        pilots: DataPilots,
+    ) -> Self {
+        Self {
+            unit,
+            streams,
+            first_stream: 0,
+            stbc: 0,
+            modulation,
+            dcm: false,
+            coding,
+            encoders: 1,
+            long_scrambler: false,
+            pilots,
+            amplitude: TRANSMIT_RMS / (unit.tones.used.len() as f32).sqrt(),
+        }
+    }
+
+    /// N_STS.
+    pub fn space_time_streams(&self) -> usize {
+        self.streams + self.stbc
+    }
+
+    /// m_STBC: the symbols that belong together.
+    pub fn symbol_step(&self) -> usize {
+        if self.stbc > 0 { 2 } else { 1 }
+    }
+
+    /// N_SD, which DCM halves.
+    pub fn data_tones(&self) -> usize {
+        self.unit.data_tones() >> usize::from(self.dcm)
+    }
+
+    /// N_SD,short: the data tones that count as a quarter of the last symbol.
+    pub fn short_tones(&self) -> usize {
+        let segments = &self.unit.segments;
+        let sum: usize = segments.iter().map(|part| part.spreading(self.dcm).short_tones).sum();
+        // A pair of 996-tone units counts 492, not twice 240.
+        let pairs = segments.iter().filter(|part| part.plain.tones == 980).count() / 2;
+        sum + ((12 * pairs) >> usize::from(self.dcm))
+    }
+
     /// The coded bits on `tones` data tones of all streams.
     pub fn coded_bits_on(&self, tones: usize) -> usize {
         tones * self.streams * self.modulation.bits_per_tone
@@ -132,38 +159,42 @@ impl User {
 
     /// N_CBPS.
     pub fn coded_bits_per_symbol(&self) -> usize {
-        self.coded_bits_on(self.unit.data_tones())
+        self.coded_bits_on(self.data_tones())
     }
 
     /// N_DBPS.
     pub fn data_bits_per_symbol(&self) -> usize {
-        self.data_bits_on(self.unit.data_tones())
+        self.data_bits_on(self.data_tones())
+    }
+
+    /// The zeros that bring all of its encoders back to their first state.
+    pub fn tail_bits(&self) -> usize {
+        self.coding.tail_bits() * self.encoders
     }
 
     /// The bits of SERVICE, a PSDU and the tail.
     pub fn bits_for(&self, psdu_bytes: usize) -> usize {
-        SERVICE_BITS + 8 * psdu_bytes + self.coding.tail_bits()
+        SERVICE_BITS + 8 * psdu_bytes + self.tail_bits()
     }
-}
 
-/// How a user's bits fill the data symbols.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Extent {
-    pub symbols: usize,
-    /// The PSDU, with the MAC's padding.
-    pub psdu_bytes: usize,
-    /// The bits from SERVICE to the end of the tail, or all that LDPC encodes.
-    pub data_bits: usize,
-    /// The code words, with LDPC.
-    pub codewords: Option<Codewords>,
-}
+    /// The coded streams that feed the stream parser: LDPC makes one.
+    pub(super) fn coded_streams(&self) -> usize {
+        if self.coding == Coding::Bcc { self.encoders } else { 1 }
+    }
 
-impl Extent {
-    /// That of BCC in 802.11a and n, where the tail follows the PSDU and padding fills the last
-    /// symbol.
-    pub fn with_early_tail(user: &User, psdu_bytes: usize) -> Self {
-        let data_bits = user.bits_for(psdu_bytes);
-        let symbols = data_bits.div_ceil(user.data_bits_per_symbol());
-        Self { symbols, psdu_bytes, data_bits, codewords: None }
+    /// The space-time streams, counted from its first, that carry spatial `stream`: the plain one,
+    /// and the one that STBC adds.
+    pub(super) fn carriers(&self, stream: usize) -> (usize, Option<usize>) {
+        if stream < self.stbc {
+            (2 * stream, Some(2 * stream + 1))
+        } else {
+            (stream + self.stbc, None)
+        }
+    }
+
+    /// Its scrambler, from the first bits of the sequence.
+    pub(super) fn scrambler(&self, initial: u16) -> Scrambler {
+        let make = if self.long_scrambler { Scrambler::eht } else { Scrambler::wifi };
+        make(initial.into())
     }
 }

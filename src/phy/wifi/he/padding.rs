@@ -52,6 +52,7 @@ impl Padding {
             psdu_bytes: psdu_bits / 8,
             data_bits,
             codewords: self.codewords(initial).map(|words| words.sent_in(self.coded_bits(sent))),
+            last_symbol_bits: self.coded_bits(Quarters(sent.factor())),
         })
     }
 

@@ -99,7 +99,7 @@ impl SuFrame {
 /// BCC serves units of up to 242 tones, 4 streams and MCS 9.
 pub fn allows_bcc(sig_a: &SigA) -> bool {
     let unit = &ResourceUnit::filling(sig_a.ltf.bandwidth).unit;
-    unit.interleaver.is_some() && sig_a.ltf.streams <= 4 && sig_a.mcs <= 9
+    unit.allows_bcc() && sig_a.ltf.streams <= 4 && sig_a.mcs <= 9
 }
 
 fn symbol_ns(sig_a: &SigA) -> usize {
@@ -111,15 +111,11 @@ fn data_start_ns(SigA { ltf, .. }: &SigA) -> usize {
 }
 
 fn padding(sig_a: &SigA) -> Padding {
-    let ResourceUnit { unit, short_tones } = ResourceUnit::filling(sig_a.ltf.bandwidth);
-    let user = User {
-        unit,
-        streams: sig_a.ltf.streams,
-        modulation: Modulation::BY_MCS[usize::from(sig_a.mcs)],
-        coding: sig_a.coding,
-        pilots: DataPilots { psi: &[PSI_8], rotates: true, first_polarity: 4 },
-    };
-    Padding { user, short_tones: *short_tones }
+    let unit = &ResourceUnit::filling(sig_a.ltf.bandwidth).unit;
+    let modulation = Modulation::BY_MCS[usize::from(sig_a.mcs)];
+    let pilots = DataPilots { psi: &[PSI_8], rotates: true, first_polarity: 4 };
+    let user = User::new(unit, sig_a.ltf.streams, modulation, sig_a.coding, pilots);
+    Padding { user, short_tones: user.short_tones() }
 }
 
 fn data_field(sig_a: &SigA, initial: Quarters) -> Option<DataField> {

@@ -121,7 +121,7 @@ impl Framer for HeFramer {
             let scrambler_init = sender.settings.scrambler_init.unwrap_or((index % 127) as u8 + 1);
             let shape = data.shape(sender.rate_mhz());
             let field = grid.add_symbols("data", shape, data.extent.symbols, data.user.streams);
-            encoder.encode(&self.psdu, scrambler_init, field);
+            encoder.encode(&self.psdu, scrambler_init.into(), field);
         }
         if !sender.extension.is_empty() {
             grid.add("packet-extension", Content::Samples(Arc::clone(&sender.extension)));

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use super::data::{Coding, Extent, Interleaver, Modulation, Unit, User};
+use super::data::{Coding, Extent, Modulation, Unit, User};
 use super::layout::{DataField, Layout, Payload};
 use super::legacy::{self, GUARD_NS, LSig, PREAMBLE_NS, SYMBOL_NS};
 use super::mac::Packing;
@@ -10,7 +10,7 @@ use super::preamble::Preamble;
 use super::rejections::{BAD_HT_SIG, HT_40, HT_UNEQUAL, IMPOSSIBLE_HEADER};
 use super::subfield::Subfield;
 use crate::phy::{Fields, Rejection};
-use crate::pilot::wifi::{DataPilots, HT_PSI, LEGACY_SPACING_HZ, Tones, Training, ltf_symbols};
+use crate::pilot::wifi::{Bandwidth, DataPilots, HT_PSI, Tones, Training, ltf_symbols};
 
 const MCS: Subfield = Subfield::new(0, 7);
 const IS_40_MHZ: Subfield = Subfield::new(7, 1);
@@ -28,13 +28,8 @@ const CRC: Subfield = Subfield::new(34, 8);
 const TRAINING_START_NS: usize = PREAMBLE_NS + 3 * SYMBOL_NS;
 
 /// The 52 data tones of a 20 MHz frame. HE-SIG-A uses them too.
-pub(super) static UNIT_20: LazyLock<Unit> = LazyLock::new(|| Unit {
-    tones: Tones::ht(),
-    spacing_hz: LEGACY_SPACING_HZ,
-    segments: 1,
-    interleaver: Some(Interleaver { columns: 13, rotation: 11 }),
-    mapper_distance: 1,
-});
+pub(super) static UNIT_20: LazyLock<Unit> =
+    LazyLock::new(|| Unit::ht(Tones::ht(), Bandwidth::Mhz20));
 
 /// Decodes HT-SIG, which is in the two symbols after L-SIG.
 pub(super) fn read(
@@ -98,18 +93,14 @@ fn payload(word: u64, start_ns: usize) -> Payload {
         return Payload::Undecodable("ht_ldpc");
     }
     let streams = MCS.get(word) / 8 + 1;
-    let user = User {
-        unit: &UNIT_20,
-        streams,
-        modulation: Modulation::BY_MCS[MCS.get(word) % 8],
-        coding: Coding::Bcc,
-        pilots: DataPilots { psi: HT_PSI[streams - 1], rotates: true, first_polarity: 3 },
-    };
+    let pilots = DataPilots { psi: HT_PSI[streams - 1], rotates: true, first_polarity: 3 };
+    let user =
+        User::new(&UNIT_20, streams, Modulation::BY_MCS[MCS.get(word) % 8], Coding::Bcc, pilots);
     Payload::Data(DataField {
         start_ns,
         guard_ns: if SHORT_GUARD.is_set(word) { GUARD_NS / 2 } else { GUARD_NS },
         user,
-        extent: Extent::with_early_tail(&user, LENGTH.get(word)),
+        extent: Extent::of_length(&user, LENGTH.get(word)),
         packing: if AGGREGATION.is_set(word) { Packing::Aggregate } else { Packing::Single },
     })
 }

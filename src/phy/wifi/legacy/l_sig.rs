@@ -48,7 +48,7 @@ impl LSig {
     /// The data field, if the frame is one of 802.11a.
     pub fn data(self) -> (User, Extent) {
         let user = super::user(&UNIT, RATES[usize::from(self.mcs)].1, 1);
-        (user, Extent::with_early_tail(&user, self.length))
+        (user, Extent::of_length(&user, self.length))
     }
 
     pub fn rate_mbps(self) -> usize {

@@ -8,11 +8,11 @@ use std::sync::LazyLock;
 pub(super) use early::{EarlyFields, render};
 pub(super) use l_sig::LSig;
 
-use super::data::{Coding, Interleaver, Modulation, Unit, User};
+use super::data::{Coding, Modulation, Unit, User};
 use super::layout::{DataField, Layout, Payload};
 use super::mac::Packing;
 use crate::phy::Fields;
-use crate::pilot::wifi::{DataPilots, LEGACY_SPACING_HZ, Tones, Training};
+use crate::pilot::wifi::{DataPilots, Tones, Training};
 
 /// The end of the L-STF.
 pub(super) const STF_END_NS: usize = 8000;
@@ -23,17 +23,11 @@ pub(super) const SYMBOL_NS: usize = 4000;
 pub(super) const GUARD_NS: usize = 800;
 
 /// The 48 data tones of 802.11a, L-SIG and HT-SIG.
-pub(super) static UNIT: LazyLock<Unit> = LazyLock::new(|| Unit {
-    tones: Tones::legacy(),
-    spacing_hz: LEGACY_SPACING_HZ,
-    segments: 1,
-    interleaver: Some(Interleaver { columns: 16, rotation: 0 }),
-    mapper_distance: 1,
-});
+pub(super) static UNIT: LazyLock<Unit> = LazyLock::new(|| Unit::legacy(Tones::legacy()));
 
 /// One BCC stream on `unit` with the pilots of 802.11a, from the `symbol`-th after the L-LTF on.
 pub(super) fn user(unit: &'static Unit, modulation: Modulation, symbol: usize) -> User {
-    User { unit, streams: 1, modulation, coding: Coding::Bcc, pilots: DataPilots::legacy(symbol) }
+    User::new(unit, 1, modulation, Coding::Bcc, DataPilots::legacy(symbol))
 }
 
 /// The frame that L-SIG alone describes.

@@ -1,42 +1,124 @@
-//! From a frame's data symbols to its checked PSDU.
+//! From a frame's data symbols to its checked PSDUs.
 
 use std::f64::consts::TAU;
 
-use crate::phy::Frame;
-use crate::phy::wifi::data::{DataReception, Decoder, Demodulator};
-use crate::phy::wifi::layout::DataField;
+use crate::phy::wifi::data::{DataReception, Decoder, Demodulator, Share};
 use crate::phy::wifi::mac::Verdict;
+use crate::phy::{Frame, TrackPoint};
 use crate::units::db_from_power;
 
-/// Runs the data path for one user at a time.
+/// What decoding one user showed.
+#[derive(Clone, Copy, Debug)]
+pub struct Outcome {
+    pub scrambler_init: u16,
+    /// The second octet of SERVICE.
+    pub service: u8,
+    pub mpdus: usize,
+    pub good_mpdus: usize,
+    /// The mean squared distance of its points from the nearest of the constellation.
+    pub evm_db: f64,
+    /// The carrier offset that its pilots showed, beyond what the training did.
+    pub residual_cfo_hz: f64,
+    pub sampling_offset_ppm: Option<f64>,
+}
+
+/// Runs the data path for all users of a frame.
 pub struct PayloadReader {
     demodulator: Demodulator,
     decoder: Decoder,
-    soft: Vec<i8>,
+    outcomes: Vec<Outcome>,
+    /// The first space-time stream of each share.
+    first_streams: Vec<usize>,
+    /// The phase that the frame's own carrier offset explains at the first symbol, and its rate.
+    explained: (f64, f64),
 }
 
 impl PayloadReader {
     pub fn new() -> Self {
-        Self { demodulator: Demodulator::new(), decoder: Decoder::new(), soft: Vec::new() }
+        Self {
+            demodulator: Demodulator::new(),
+            decoder: Decoder::default(),
+            outcomes: Vec::new(),
+            first_streams: Vec::new(),
+            explained: (0.0, 0.0),
+        }
     }
 
-    /// Adds the PSDU of `field`, and what decoding it showed, to `frame`.
-    pub fn read(&mut self, field: &DataField, reception: &DataReception<'_>, frame: &mut Frame) {
-        let tracker = self.demodulator.run(&field.user, reception, &mut self.soft);
-        let psdu = frame.psdus.add();
-        let scrambler_init =
-            self.decoder.decode(&field.user, &field.extent, &self.soft, &mut psdu.bytes);
-        let verdict = Verdict::of(&psdu.bytes, field.packing);
-        psdu.ok = verdict.is_ok();
+    /// Adds the PSDU of each share, and what decoding them showed, to `frame`.
+    pub fn read(&mut self, shares: &[Share], reception: &DataReception<'_>, frame: &mut Frame) {
+        self.outcomes.clear();
+        if shares.is_empty() || reception.symbols == 0 {
+            return;
+        }
+        self.demodulator.run(shares, reception, frame);
+        self.explained = (reception.phase.rate * reception.lead_s, reception.phase.rate);
+        self.first_streams.clear();
+        for (index, share) in shares.iter().enumerate() {
+            let (demapper, psdu) = (self.demodulator.demapper(index), frame.psdus.add());
+            let service =
+                self.decoder.decode(&share.user, &share.extent, &demapper.soft, &mut psdu.bytes);
+            let verdict = Verdict::of(&psdu.bytes, share.packing);
+            psdu.ok = verdict.is_ok();
 
-        frame.header.set("scrambler_init", scrambler_init);
-        let error_power = f64::from(self.demodulator.error_power);
-        frame.details.set("evm_db", db_from_power(error_power.max(1e-15)));
-        frame.details.set("mpdus", verdict.mpdus);
-        frame.details.set("mpdus_ok", verdict.good_mpdus);
-        frame.details.set("residual_cfo_hz", (tracker.phase.rate - reception.phase.rate) / TAU);
-        if let Some(ppm) = tracker.sampling_offset_ppm() {
-            frame.details.set("sampling_offset_ppm", ppm);
+            let tracker = self.demodulator.steps(index)[reception.symbols - 1].tracker;
+            let trained = share.own_phase.unwrap_or(reception.phase);
+            self.first_streams.push(share.user.first_stream);
+            self.outcomes.push(Outcome {
+                scrambler_init: service.scrambler_init,
+                service: service.octet,
+                mpdus: verdict.mpdus,
+                good_mpdus: verdict.good_mpdus,
+                evm_db: db_from_power(demapper.error_power().max(1e-15)),
+                residual_cfo_hz: (tracker.phase.rate - trained.rate) / TAU,
+                sampling_offset_ppm: tracker.sampling_offset_ppm(),
+            });
+        }
+        self.describe(frame);
+    }
+
+    /// What the last [`read`](Self::read) showed of a share.
+    pub fn outcome(&self, share: usize) -> &Outcome {
+        &self.outcomes[share]
+    }
+
+    /// Adds what the last [`read`](Self::read) tracked. Its first symbol starts at `first_sample`
+    /// of the input, and `row` finds a share's first estimate among the frame's.
+    pub fn add_tracks(
+        &self,
+        frame: &mut Frame,
+        first_sample: i64,
+        input_rate_hz: f64,
+        row: impl Fn(usize) -> usize,
+    ) {
+        let clocks = self.demodulator.clocks().min(self.outcomes.len());
+        for share in 0..clocks {
+            let track =
+                frame.add_track(row(share), (clocks > 1).then(|| self.first_streams[share]));
+            track.points.extend(self.demodulator.steps(share).iter().map(|step| {
+                let explained = self.explained.0 + self.explained.1 * step.time_s;
+                TrackPoint {
+                    sample: first_sample + (step.time_s * input_rate_hz + 0.5) as i64,
+                    phase_rad: (step.tracker.phase.value - explained) as f32,
+                    delay_samples: (step.tracker.delay.value * input_rate_hz) as f32,
+                }
+            }));
+        }
+    }
+
+    /// Sums up all shares. The frame's EVM is that of its worst.
+    fn describe(&self, frame: &mut Frame) {
+        let (all, first) = (self.outcomes.iter(), self.outcome(0));
+        if all.len() == 1 {
+            frame.header.set("scrambler_init", u32::from(first.scrambler_init));
+        }
+        frame.details.set("evm_db", all.clone().map(|one| one.evm_db).fold(f64::MIN, f64::max));
+        frame.details.set("mpdus", all.clone().map(|one| one.mpdus).sum::<usize>());
+        frame.details.set("mpdus_ok", all.map(|one| one.good_mpdus).sum::<usize>());
+        if self.demodulator.clocks() == 1 {
+            frame.details.set("residual_cfo_hz", first.residual_cfo_hz);
+            if let Some(ppm) = first.sampling_offset_ppm {
+                frame.details.set("sampling_offset_ppm", ppm);
+            }
         }
     }
 }

@@ -10,7 +10,7 @@ use crate::estimate::{Estimate, Estimator, Method, Reception, Tracking};
 use crate::phy::wifi::band::{Band, MAX_DRIFT_NS};
 use crate::phy::wifi::cache::Cache;
 use crate::phy::wifi::classify::{HEADER_SAMPLES, read_headers};
-use crate::phy::wifi::data::{DataReception, phase_ramp};
+use crate::phy::wifi::data::{DataReception, Share, phase_ramp};
 use crate::phy::wifi::layout::{DataField, Layout, Payload, samples_in};
 use crate::phy::wifi::legacy::LSig;
 use crate::phy::wifi::offset::OffsetRemover;
@@ -220,24 +220,36 @@ impl FrameWorker for WifiWorker {
         if let Some(data) = data {
             let shape = data.shape(rate_mhz);
             let first_middle = shape.prefix + shape.body / 2;
+            let channel = if fill { &self.filled } else { &row.estimate };
             let reception = DataReception {
                 samples: self.baseband.view(),
                 start: samples_in(data.start_ns - layout.training_start_ns, rate_mhz),
                 shape,
                 symbols: data.extent.symbols,
                 advance: advance(&layout, shape.prefix, rate_mhz),
-                channel: if fill { &self.filled } else { &row.estimate },
+                channel: &|_, _| channel,
+                midambles: None,
+                skip_tracking: self.options.skip_tracking,
                 noise_power: &self.noise_power,
                 phase: phase_ramp(tracking.cfo_hz, self.preamble.cfo_error_hz()),
                 lead_s: data.start_ns as f64 * 1e-9 + first_middle as f64 / 1e6 / rate_mhz as f64
                     - middle_s,
             };
-            self.payload.read(&data, &reception, frame);
+            let DataField { user, extent, packing, .. } = data;
+            self.payload.read(
+                &[Share { user, extent, packing, own_phase: None }],
+                &reception,
+                frame,
+            );
         }
         let start = self.report((&layout, tuning, tracking), middle_s, &mut row.estimate, frame);
         row.source = Source::Pilots;
         row.sample = start + (training_start_s * self.band.rate_hz).round() as i64;
         frame.estimates = estimates;
+        if let Some(data) = data {
+            let first = start + (data.start_ns as f64 * 1e-9 * self.band.rate_hz).round() as i64;
+            self.payload.add_tracks(frame, first, self.band.rate_hz, |_| 0);
+        }
         Ok(())
     }
 }
