@@ -9,7 +9,10 @@ use super::board::{Board, Posted};
 use crate::estimate::Estimate;
 use crate::phy::{self, Frame, FrameEstimate};
 use crate::report::set::{Extent, SetView, Snapshot, powers};
-use crate::report::{constellations, timeline::Timeline};
+use crate::report::{
+    constellations,
+    timeline::{Clock, Timeline},
+};
 use crate::run::Constellation;
 
 /// The estimates in the waterfall and the Doppler spectrum.
@@ -35,7 +38,7 @@ pub fn model(board: &Board, selection: &Selection) -> Value {
     let frames = || results.latest.iter().map(|posted| &**posted);
     let (mut timeline, mut points) = (Timeline::new(0), Vec::new());
     for Posted { frame, .. } in frames() {
-        timeline.add(frame.sample as f64 / rate_hz, |key| measurement(frame, key));
+        timeline.add(clock(frame, rate_hz).start_s, |key| measurement(frame, key));
     }
     for posted in frames().rev() {
         Constellation::gather(&mut points, &posted.frame);
@@ -70,6 +73,10 @@ fn measurement(frame: &Frame, key: &str) -> Option<f64> {
     }
 }
 
+fn clock(frame: &Frame, rate_hz: f64) -> Clock {
+    Clock::new(frame.sample, measurement(frame, "channel_time_s"), rate_hz)
+}
+
 /// Whether two estimates belong to one set.
 pub fn are_alike(a: &Estimate, b: &Estimate) -> bool {
     a.receivers == b.receivers && (Arc::ptr_eq(&a.layout, &b.layout) || a.layout == b.layout)
@@ -98,18 +105,20 @@ fn sets<'a>(frames: impl Iterator<Item = &'a Posted>) -> Vec<Set<'a>> {
 impl Set<'_> {
     fn model(&self, link: Option<usize>, rate_hz: f64) -> Value {
         let rows = &self.rows[self.rows.len().saturating_sub(SHOWN_ROWS)..];
-        let ((_, first), (Posted { index, frame }, last)) = (rows[0], rows[rows.len() - 1]);
-        let time_s = |row: &FrameEstimate| row.sample as f64 / rate_hz;
+        let (first, newest @ (Posted { index, frame }, last)) = (rows[0], rows[rows.len() - 1]);
+        let time_s = |(posted, row): (&Posted, &FrameEstimate)| {
+            clock(&posted.frame, rate_hz).time_s(row.sample)
+        };
         let extent =
-            Extent { rows: rows.len() as u64, first_s: time_s(first), last_s: time_s(last) };
+            Extent { rows: rows.len() as u64, first_s: time_s(first), last_s: time_s(newest) };
         let estimate = &last.estimate;
         let strongest = || powers(estimate).enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
         let link = link.filter(|&link| link < estimate.variance.len());
         let mut view = SetView::new(estimate, extent, 1.0, link.or_else(|| Some(strongest()?.0)));
-        for (_, row) in rows {
+        for &(posted, row) in rows {
             // Someone who aims a detector wants the gains of now.
             view.forget_gains();
-            view.add(time_s(row), &row.estimate);
+            view.add(time_s((posted, row)), &row.estimate);
         }
         let is_first = frame.estimates.iter().next().is_some_and(|row| std::ptr::eq(row, last));
         let truth = if is_first { &*frame.truth } else { &[] };

@@ -21,7 +21,7 @@ use crate::run::{Constellation, Run};
 use crate::{Complex, Error, Result};
 use pack::pack;
 use set::{Extent, SetView, Snapshot};
-use timeline::Timeline;
+use timeline::{Clock, Timeline};
 
 /// The sets that are drawn, those with most rows first.
 const MOST_SETS: usize = 12;
@@ -38,7 +38,14 @@ struct Line {
     index: u64,
     sample: u64,
     snr_db: Option<f64>,
+    channel_time_s: Option<f64>,
     estimates: Vec<Place>,
+}
+
+impl Line {
+    fn clock(&self, rate_hz: f64) -> Clock {
+        Clock::new(self.sample, self.channel_time_s, rate_hz)
+    }
 }
 
 #[derive(Deserialize)]
@@ -74,12 +81,13 @@ fn model(run: &Run, title: &str) -> Result<Value> {
     }
     let mut row = Estimate::default();
     for line in lines(run)? {
-        for place in line?.0.estimates {
+        let (line, _) = line?;
+        for place in &line.estimates {
             if let Some((_, view, shown)) = views.iter_mut().find(|(name, ..)| **name == place.set)
             {
                 row.reshape(&shown.layout, shown.receivers);
                 run.read_row(&place.set, place.row, &mut row)?;
-                view.add(place.sample as f64 / rate_hz, &row);
+                view.add(line.clock(rate_hz).time_s(place.sample), &row);
             }
         }
     }
@@ -104,10 +112,11 @@ fn survey(run: &Run, rate_hz: f64) -> Result<(BTreeMap<String, Survey>, Timeline
     let mut timeline = Timeline::new(run.summary()["frames"].as_u64().unwrap_or(0));
     for line in lines(run)? {
         let (line, whole) = line?;
-        timeline.add(line.sample as f64 / rate_hz, |key| whole[key].as_f64());
+        let clock = line.clock(rate_hz);
+        timeline.add(clock.start_s, |key| whole[key].as_f64());
         for (position, place) in line.estimates.into_iter().enumerate() {
             let (time_s, shown) =
-                (place.sample as f64 / rate_hz, (place.row, line.index, line.snr_db));
+                (clock.time_s(place.sample), (place.row, line.index, line.snr_db));
             let extent = Extent { rows: 0, first_s: time_s, last_s: time_s };
             let survey =
                 surveys.entry(place.set).or_insert(Survey { extent, shown, has_truth: false });

@@ -6,6 +6,31 @@ use serde_json::{Value, json};
 const KEYS: [&str; 4] = ["snr_db", "evm_db", "nmse_db", "cfo_hz"];
 const MOST_POINTS: u64 = 1000;
 
+/// The time within one frame.
+#[derive(Clone, Copy)]
+pub struct Clock {
+    /// That of its first sample.
+    pub start_s: f64,
+    first_sample: u64,
+    rate_hz: f64,
+}
+
+impl Clock {
+    /// A simulation that skips its pauses gives each frame a `channel_time_s` of its own.
+    pub fn new(first_sample: u64, channel_time_s: Option<f64>, rate_hz: f64) -> Self {
+        Self {
+            start_s: channel_time_s.unwrap_or(first_sample as f64 / rate_hz),
+            first_sample,
+            rate_hz,
+        }
+    }
+
+    /// The time of a sample of the input.
+    pub fn time_s(self, sample: i64) -> f64 {
+        self.start_s + (sample as f64 - self.first_sample as f64) / self.rate_hz
+    }
+}
+
 /// Successive frames that share a point.
 #[derive(Default)]
 struct Group {
