@@ -8,7 +8,7 @@ use num_complex::Complex64;
 
 use crate::pilot::PilotPlan;
 use crate::units::power_from_db;
-use crate::{Error, Result};
+use crate::{Complex, Error, Result};
 
 /// The most delays whose responses are kept. Paths on a grid share theirs between the links.
 const MOST_KEPT_DELAYS: usize = 1024;
@@ -102,22 +102,58 @@ impl Channel {
     /// # Panics
     /// If the plan has neither one sequence for each transmitter nor one for all.
     pub fn noise_power(&self, plan: &PilotPlan, snr_db: f64) -> f64 {
+        self.received_power(plan, &self.on_tones(plan)) / power_from_db(snr_db)
+    }
+
+    /// As [`noise_power`](Self::noise_power), for sequences that reach the transmitters through
+    /// `mapping`, which is `[transmitter, sequence, tone]`.
+    ///
+    /// # Panics
+    /// If the mapping has another size.
+    pub fn mapped_noise_power(&self, plan: &PilotPlan, mapping: &[Complex], snr_db: f64) -> f64 {
+        self.received_power(plan, &self.mapped_on_tones(plan, mapping)) / power_from_db(snr_db)
+    }
+
+    fn received_power(&self, plan: &PilotPlan, responses: &[Complex64]) -> f64 {
         let (tones, count) = (plan.tones.len(), plan.sequences.len());
         let mut energy = 0.0;
-        for links in self.on_tones(plan).chunks_exact(count * tones) {
+        for links in responses.chunks_exact(count * tones) {
             for (symbol, tone) in (0..plan.symbols * tones).map(|i| (i / tones, i % tones)) {
                 let arriving = |tx| links[tx * tones + tone] * widen(plan.value(tx, symbol, tone));
                 energy += (0..count).map(arriving).sum::<Complex64>().norm_sqr();
             }
         }
-        energy / (self.receivers * plan.symbols) as f64 / power_from_db(snr_db)
+        energy / (self.receivers * plan.symbols) as f64
     }
 
     /// The response as `[rx, sequence, tone]`. A plan of one sequence is sent by all transmitters,
     /// and sees their sum.
     pub(crate) fn on_tones(&self, plan: &PilotPlan) -> Vec<Complex64> {
-        let (tones, count) = (plan.tones.len(), plan.sequences.len());
+        let count = plan.sequences.len();
         assert!(count == self.transmitters || count == 1, "the plan is for another channel");
+        self.columns_on_tones(plan, count)
+    }
+
+    /// The response times `mapping`, as `[rx, sequence, tone]`.
+    pub(super) fn mapped_on_tones(&self, plan: &PilotPlan, mapping: &[Complex]) -> Vec<Complex64> {
+        let (tones, row) = (plan.tones.len(), plan.sequences.len() * plan.tones.len());
+        assert_eq!(mapping.len(), self.transmitters * row, "the mapping is for another plan");
+        let mut mapped = vec![Complex64::ZERO; self.receivers * row];
+        let responses = self.columns_on_tones(plan, self.transmitters);
+        for (link, response) in responses.chunks(tones).enumerate() {
+            let sums = &mut mapped[link / self.transmitters * row..][..row];
+            let weights = &mapping[link % self.transmitters * row..][..row];
+            for ((sum, &weight), gain) in sums.iter_mut().zip(weights).zip(response.iter().cycle())
+            {
+                *sum += gain * widen(weight);
+            }
+        }
+        mapped
+    }
+
+    /// The response with `count` columns: one for each transmitter, or one for their sum.
+    fn columns_on_tones(&self, plan: &PilotPlan, count: usize) -> Vec<Complex64> {
+        let tones = plan.tones.len();
         let mut response = vec![Complex64::ZERO; self.receivers * count * tones];
         let mut kept = HashMap::new();
         for (index, paths) in self.links.iter().enumerate() {
@@ -155,10 +191,10 @@ fn turns(plan: &PilotPlan, delay_s: f64) -> Vec<Complex64> {
     (0..plan.tones.len()).map(next).collect()
 }
 
-pub(super) fn narrow(value: Complex64) -> crate::Complex {
-    crate::Complex::new(value.re as f32, value.im as f32)
+pub(super) fn narrow(value: Complex64) -> Complex {
+    Complex::new(value.re as f32, value.im as f32)
 }
 
-pub(super) fn widen(value: crate::Complex) -> Complex64 {
+pub(super) fn widen(value: Complex) -> Complex64 {
     Complex64::new(value.re.into(), value.im.into())
 }

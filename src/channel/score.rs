@@ -122,6 +122,24 @@ impl Scorer {
     /// # Panics
     /// If the plan has neither one sequence for each transmitter nor one for all.
     pub fn new(channel: &Channel, plan: &PilotPlan, noise_power: f64) -> Self {
+        Self::of(channel.on_tones(plan), plan, noise_power)
+    }
+
+    /// As [`new`](Self::new), for sequences that reach the transmitters through `mapping`, which is
+    /// `[transmitter, sequence, tone]`. The truth is the channel times the mapping.
+    ///
+    /// # Panics
+    /// If the mapping has another size.
+    pub fn mapped(
+        channel: &Channel,
+        plan: &PilotPlan,
+        mapping: &[Complex],
+        noise_power: f64,
+    ) -> Self {
+        Self::of(channel.mapped_on_tones(plan, mapping), plan, noise_power)
+    }
+
+    fn of(truth: Vec<Complex64>, plan: &PilotPlan, noise_power: f64) -> Self {
         let tones = plan.tones.len();
         let bound = |(tx, tone)| {
             plan.is_measured(tx, tone).then(|| noise_power * plan.noise_gain(tx, tone))
@@ -129,7 +147,7 @@ impl Scorer {
         let size = (8 * (plan.tones[tones - 1] - plan.tones[0] + 1) as usize).next_power_of_two();
         Self {
             tones: plan.tones.clone(),
-            truth: channel.on_tones(plan),
+            truth,
             bounds: (0..plan.sequences.len() * tones)
                 .map(|i| bound((i / tones, i % tones)))
                 .collect(),

@@ -115,3 +115,23 @@ fn senseless_geometry_is_refused_at_its_line() {
         );
     }
 }
+
+#[test]
+fn the_link_budget_predicts_the_loopback_in_physical_noise() {
+    for phy in ["waveform.phy=hb", "waveform.phy=pm"] {
+        for signal in ["waveform.signal=baseband", "waveform.signal=intensity"] {
+            let overrides =
+                [phy, signal, "channel.power=0.2", "estimate.method=ls", "waveform.frames=8"];
+            let config = config(ROOM, &overrides).unwrap();
+            let links = check(&config).unwrap().links;
+            let power = |db: Option<f64>| 10f64.powf(db.unwrap() / 10.0);
+            let gains = [0, 1].map(|tx| power(links.gain_db[0][tx]));
+            let error: f64 = (0..2).map(|tx| gains[tx] * power(links.error_db[0][tx])).sum();
+            let expected_db = 10.0 * (error / (gains[0] + gains[1])).log10();
+            let run = loopback(&config, &Options::default(), &mut |_| ()).unwrap();
+            let found_db = run.score.measured_nmse_db();
+            println!("{phy} {signal}: {found_db:.2} dB for {expected_db:.2} dB");
+            assert!((found_db - expected_db).abs() < 1.0);
+        }
+    }
+}

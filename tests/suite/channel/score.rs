@@ -69,3 +69,28 @@ fn a_known_error_is_read_at_any_level() {
         );
     }
 }
+
+#[test]
+fn a_mapping_multiplies_the_truth() {
+    let (plan, channel) =
+        (super::plan(), Channel::multipath(Medium::Radio, 2, 3, None, 1).unwrap());
+    let tones = plan.tones.len();
+    let weight = |tx: usize, sequence: usize, tone: usize| {
+        Complex::cis((tx * 7 + sequence * tx + tone) as f32)
+    };
+    let mapping: Vec<_> =
+        (0..12 * tones).map(|i| weight(i / tones / 4, i / tones % 4, i % tones)).collect();
+    let mut truth = Vec::new();
+    Scorer::mapped(&channel, &plan, &mapping, 0.0).fitted_truth(&mut truth);
+    let term = |tx| {
+        let gain = channel.response(1, tx, plan.frequency_hz(50));
+        Complex::new(gain.re as f32, gain.im as f32) * weight(tx, 2, 50)
+    };
+    assert!((truth[(4 + 2) * tones + 50] - (0..3).map(term).sum::<Complex>()).norm() < 1e-5);
+
+    let wired = Channel::ideal(Medium::Radio, 4, 4);
+    let double = |i: usize| Complex::from(if i / tones / 4 == i / tones % 4 { 2.0 } else { 0.0 });
+    let mapping: Vec<_> = (0..16 * tones).map(double).collect();
+    let ratio = wired.mapped_noise_power(&plan, &mapping, 10.0) / wired.noise_power(&plan, 10.0);
+    assert!((ratio - 4.0).abs() < 1e-9);
+}
