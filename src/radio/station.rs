@@ -96,7 +96,10 @@ impl Station {
             let buffer_s = side.buffer.unwrap_or(DEFAULT_BUFFER_S);
             let buffer_s = if tx.is_some() { buffer_s.max(SOUNDING_BUFFER_S) } else { buffer_s };
             let is_free = has_free_clock(&*radio)?;
-            receiver = Some(Reader::new((input, radio), stream, side.lead, buffer_s, is_free));
+            let (reader, mut tap) =
+                Reader::new((input, radio), stream, side.lead, buffer_s, is_free);
+            tap.has_full_scale = !side.is_simulated();
+            receiver = Some((reader, tap));
             if !setup.has_time_stamps {
                 warnings.push(NO_STAMPS.into());
             }

@@ -23,6 +23,8 @@ pub struct Tap {
     full: Receiver<Block>,
     used: Sender<Block>,
     block: Option<Block>,
+    /// False for the simulated radio, which has no converter to clip.
+    pub(super) has_full_scale: bool,
     clipped_samples: u64,
 }
 
@@ -42,7 +44,7 @@ impl Tap {
         full: Receiver<Block>,
         used: Sender<Block>,
     ) -> Self {
-        Self { stream, shared, full, used, block: None, clipped_samples: 0 }
+        Self { stream, shared, full, used, block: None, has_full_scale: true, clipped_samples: 0 }
     }
 
     /// The receiver's faults so far.
@@ -50,7 +52,7 @@ impl Tap {
         Counts {
             overflows: self.shared.overflows.load(Relaxed),
             dropped_blocks: self.shared.dropped_blocks.load(Relaxed),
-            clipped_samples: self.clipped_samples,
+            clipped_samples: if self.has_full_scale { self.clipped_samples } else { 0 },
             ..Counts::default()
         }
     }

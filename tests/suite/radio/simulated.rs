@@ -14,9 +14,9 @@ const CHANNEL: &str = "[channel]\nmodel = 'multipath'\nsnr = '20 dB'\nreceivers 
 fn sounding_has_the_error_of_the_loopback_at_any_rate() {
     let hb = "[waveform]\nphy = 'hb'\nbandwidth = '50 MHz'\nclock_scale = 0.2\n";
     for (waveform, rate) in [(HE, "20e6"), (HE, "30.72e6"), (hb, "12.5e6")] {
-        let bench = Bench::new(&format!("{waveform}frames = 60\n{CHANNEL}{TX}{RX}rate = {rate}"));
+        let bench = Bench::new(&format!("{waveform}frames = 200\n{CHANNEL}{TX}{RX}rate = {rate}"));
         let (file, air) = (bench.json("loopback c.toml"), bench.json("sound c.toml"));
-        assert_eq!((&air["frames"], &air["complete"]), (&60.into(), &true.into()), "{air}");
+        assert_eq!((&air["frames"], &air["complete"]), (&200.into(), &true.into()), "{air}");
         let excess_db = number(&air["nmse_db"]) - number(&file["nmse_db"]);
         assert!(excess_db.abs() < 1.0, "{excess_db} dB at {rate}");
     }
@@ -95,6 +95,17 @@ fn doctor_measures_what_the_channel_was_given() {
     assert_eq!(finding(&diagnosis, "carrier offset")["verdict"], "warning");
     assert!((value("delay") - 1e-6).abs() < 50e-9 && (value("frames") - 25.0).abs() < 1.5);
     assert!(value("dc") < -55.0 && value("iq imbalance") < -40.0, "{diagnosis}");
+}
+
+#[test]
+fn the_example_of_the_simulated_radio_has_no_fault() {
+    let bench = Bench::new(include_str!("../../../configs/radio-sim.toml"));
+    let roomy =
+        "--set radio.tx.device=driver=sim,buffer=100s --set radio.rx.device=driver=sim,buffer=100s";
+    let diagnosis = bench.json(&format!("doctor c.toml --duration 20ms {roomy}"));
+    assert_eq!(finding(&diagnosis, "frames")["verdict"], "ok");
+    let run = bench.json(&format!("sound c.toml {roomy}"));
+    assert_eq!((&run["frames"], &run["radio"]["clipped_samples"]), (&100.into(), &0.into()));
 }
 
 #[test]

@@ -55,6 +55,15 @@ impl Finding {
         Self::new(test, format!("{} dB {of_what}", each.join(", ")), values)
     }
 
+    /// No level is too high or too low for the simulated radio, which has no converter.
+    pub(super) fn forget_full_scale(&mut self) {
+        if self.test == "clipping" {
+            *self = Self::new(self.test, "the simulated radio cannot clip", vec![]);
+        } else if ["dc", "noise floor"].contains(&self.test) {
+            (self.verdict, self.cure) = (Verdict::Ok, None);
+        }
+    }
+
     fn warn_if(self, is_bad: bool, cure: &'static str) -> Self {
         if is_bad { Self { verdict: Verdict::Warning, cure: Some(cure), ..self } } else { self }
     }

@@ -49,6 +49,9 @@ pub fn doctor(
             Err(error @ crate::Error::Failed(_)) => findings.push(findings::failure(&error)),
             outcome => outcome?,
         }
+        if config.radios.rx.as_ref().is_some_and(|rx| rx.is_simulated()) {
+            findings.iter_mut().for_each(Finding::forget_full_scale);
+        }
     }
     Ok(Diagnosis { findings, devices })
 }

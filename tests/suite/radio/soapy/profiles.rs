@@ -9,7 +9,7 @@ use serde_json::json;
 use super::{bench, both, section};
 use crate::radio::bench::number;
 
-const FRAMES: usize = 100;
+const FRAMES: usize = 400;
 
 /// The waveform of `phy` for `count` transmitters, at 12.5 MS/s, or at 20 MS/s for HE.
 fn waveform(phy: &str, count: usize) -> String {
