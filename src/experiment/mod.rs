@@ -6,6 +6,7 @@ mod chips;
 mod data_pilots;
 mod loopback;
 pub(crate) mod output;
+mod own_phases;
 mod payloads;
 mod pilots;
 mod radio;

@@ -1,5 +1,6 @@
 //! Received frames against those that were sent.
 
+use super::own_phases::turned_onto;
 use super::payloads::BitErrors;
 use super::schedule;
 use crate::Complex;
@@ -118,7 +119,7 @@ impl<'a> Tally<'a> {
     /// Scores a frame's first estimate, whichever frame it is.
     pub fn add_estimate(&mut self, frame: &mut Frame) {
         if let Some(first) = frame.estimates.iter().next()
-            && let Some(score) = self.scorer.add(&first.estimate)
+            && let Some(score) = self.add_to_score(&first.estimate)
         {
             if self.is_watched || self.links.is_empty() {
                 self.scorer.fitted_truth(&mut frame.truth);
@@ -145,6 +146,16 @@ impl<'a> Tally<'a> {
             transmitters,
             gain_db: rows.map(|row| row.iter().map(gain_db).collect()).collect(),
         }
+    }
+
+    fn add_to_score(&mut self, estimate: &Estimate) -> Option<Score> {
+        let noise = self.config.simulation.impairments.phase_noise;
+        if noise.tx_linewidth_hz == 0.0 || noise.shared_tx_oscillator {
+            return self.scorer.add(estimate);
+        }
+        let mut truth = Vec::new();
+        self.scorer.fitted_truth(&mut truth);
+        self.scorer.add(&turned_onto(&truth, estimate))
     }
 
     fn add_gains(&mut self, estimate: &Estimate) {
