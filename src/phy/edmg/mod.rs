@@ -6,6 +6,7 @@
 mod clocks;
 mod correlator;
 mod data;
+mod drift;
 mod format;
 mod header;
 mod header_field;

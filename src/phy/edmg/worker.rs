@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::clocks::{Clocks, MEASURED_PERIODS, Offsets};
 use super::data::{DataField, Demodulator};
+use super::drift::remove_drift;
 use super::format::{Format, period};
 use super::header::{self, Header};
 use super::sampler::{Alignment, Sampler};
@@ -85,7 +86,9 @@ impl EdmgWorker {
             .get_or_insert_with(|| Estimator::new(Arc::new(format.cef())));
         let cef = (format.cef_start() as i64, estimator.plan().samples());
         self.sampler.cut((samples, 0), alignment, cef, &mut self.field);
-        let advance = advance(self.bonding.long_symbol().prefix, spread);
+        let shape = self.bonding.long_symbol();
+        remove_drift(&mut self.field, shape, spread);
+        let advance = advance(shape.prefix, spread);
         let reception =
             Reception { samples: self.field.view(), advance, noise_power: &self.noise_powers };
         frame.snr_db = estimator.measure(reception).snr_db;

@@ -23,5 +23,6 @@ mod tuner;
 
 pub use crate::pilot::wifi::LtfSize;
 pub use data::Coding;
+pub(super) use data::Ramp;
 pub use he::{HeSettings, HeTransmitter};
 pub use receive::WifiReceiver;

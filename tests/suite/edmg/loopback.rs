@@ -51,7 +51,8 @@ fn score(sent: &Sent, channel: &Channel, ppm: f64, method: Method) -> Score {
     (impairments.cfo_hz, impairments.sampling_offset_ppm) = (ppm * 60e3, ppm);
     let plan = sent.transmitter.pilot_plan().unwrap();
     let mut scorer = Scorer::new(channel, plan, impairments.noise_power);
-    for seed in 0..2 {
+    // Small frames need more draws for as steady a figure.
+    for seed in 0..if plan.tones.len() * plan.symbols < 2000 { 12 } else { 2 } {
         impairments.seed = seed;
         let options = ReceiveOptions { method, ..ReceiveOptions::default() };
         let frame = sent.receive(&sent.through(channel, &impairments), options);

@@ -1,6 +1,7 @@
 //! The EDMG OFDM PHY.
 
 mod loopback;
+mod program;
 mod search;
 mod tracking;
 mod transmitter;

@@ -79,6 +79,41 @@ fn the_data_fill_the_other_tones_of_the_band() {
 }
 
 #[test]
+fn the_first_data_tones_hold_the_scrambled_payload_stream_by_stream() {
+    for (mcs, width) in [(3, 1), (8, 2), (13, 4), (18, 6)] {
+        let (sent, mut s) = (Sent::new(settings(1, 3, mcs, 500)), vec![1u8; 7]);
+        (0..100).for_each(|n| s.push(s[n] ^ s[n + 3]));
+        for (stream, samples) in sent.burst.signal.channels().enumerate() {
+            let sign = |place: usize| {
+                let n = (place / width * 3 + stream) * width + place % width;
+                2.0 * f32::from((sent.payload[n / 8] >> (n % 8) & 1) ^ s[7 + n]) - 1.0
+            };
+            let qpsk = |re: usize, im: usize| Complex::new(sign(re), sign(im)) / 2f32.sqrt();
+            let level_16 = |at: usize| sign(at) * (2.0 - sign(at + 1));
+            let level_64 = |at: usize| sign(at) * (4.0 - level_16(at + 1));
+            // Data tones 0, 1 and 168 are the tones -177, -176 and 2.
+            let wanted = match width {
+                1 => [(-177, qpsk(0, 1)), (2, qpsk(0, 1).conj())],
+                2 => [
+                    (-177, (qpsk(0, 2) + 2.0 * qpsk(1, 3)) / 5f32.sqrt()),
+                    (2, (qpsk(1, 3) - 2.0 * qpsk(0, 2)) / 5f32.sqrt()),
+                ],
+                4 => [(-177, 0), (-176, 4)].map(|(k, at)| {
+                    (k, Complex::new(level_16(at), level_16(at + 2)) / 10f32.sqrt())
+                }),
+                _ => [(-177, 0), (-176, 6)].map(|(k, at)| {
+                    (k, Complex::new(level_64(at), level_64(at + 3)) / 42f32.sqrt())
+                }),
+            };
+            let on_tone = spectrum(&samples[sent.field("data")][96..608]);
+            for (tone, point) in wanted {
+                assert!((on_tone(tone) / amplitude(352) - point).norm() < 1e-4, "{mcs} {stream}");
+            }
+        }
+    }
+}
+
+#[test]
 fn settings_that_802_11ay_lacks_are_refused_by_their_key() {
     for (wrong, key) in [
         (settings(0, 1, 1, 0), "bonded_channels"),

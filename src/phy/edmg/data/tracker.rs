@@ -12,10 +12,8 @@ use num_complex::Complex64;
 
 use crate::Complex;
 use crate::kernel::{self, samples::dot_conj};
-#[path = "../../wifi/data/ramp.rs"]
-mod ramp;
+use crate::phy::wifi::Ramp;
 use crate::pilot::edmg::{Bonding, MAX_STREAMS, common_shift, sequence};
-use ramp::Ramp;
 
 /// The least uncertainty of the sampling offset, which leaves room for clocks that drift.
 const LEAST_SAMPLING_ERROR: f64 = 1e-6;
