@@ -31,6 +31,7 @@ pub fn listen(
         open_rx(config, duration_s.is_some())?;
     let receiver = frames.receiver(tap.stream, options.skip_payload)?;
     let mut run = report.start_run(config.resolved(), tap.stream, options)?;
+    run.set("clock", frames.clock(tap.stream.sample_rate_hz));
     let mut listener = Listener::new(&mut tap, duration_s, &options.pipeline.stop);
     let mut marker = Marker {
         census: Census::new(options, progress)?,

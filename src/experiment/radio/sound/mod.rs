@@ -48,6 +48,7 @@ pub fn sound(
 
     let mut run =
         session.opened.report.start_run(config.resolved(), session.tap().stream, options)?;
+    run.set("clock", config.receiver().clock(session.tap().stream.sample_rate_hz));
     run.set("seed", config.seed());
     let has_stamps = session.opened.report.setup.has_time_stamps;
     let marker = Marker { census: Census::new(options, progress)?, has_stamps };
