@@ -5,8 +5,8 @@ use serde_json::{Value, json};
 use super::text::{Document, Section};
 use super::waveform::{MakeReceiver, any_wifi_receiver};
 use super::{estimate, sections};
-use crate::Result;
 use crate::phy::{ReceiveOptions, Receiver, Stream};
+use crate::{Error, Result};
 
 /// Which frames to look for, and how to estimate their channels.
 #[derive(Clone)]
@@ -30,6 +30,18 @@ impl ReceiverConfig {
         let (options, _, estimate) = estimate::read(&root.section("estimate")?, None)?;
         let resolved = json!({ "waveform": { "phy": "wifi" }, "estimate": estimate });
         Ok(Self { document, sent_rate_hz: None, make: any_wifi_receiver(), options, resolved })
+    }
+
+    /// Looks only for the Wi-Fi frames that cover `offset_hz` from the centre, if that is given.
+    pub fn on_channel(mut self, offset_hz: Option<f64>) -> Result<Self> {
+        let Some(offset_hz) = offset_hz else { return Ok(self) };
+        if !matches!(self.resolved["waveform"]["phy"].as_str(), Some("wifi" | "he" | "eht")) {
+            let problem = "only Wi-Fi frames are looked for beside the centre";
+            return Err(Error::setting("--channel-offset", problem, "leave it out"));
+        }
+        self.options.channel_offset_hz = Some(offset_hz);
+        self.resolved["channel_offset_hz"] = offset_hz.into();
+        Ok(self)
     }
 
     /// A receiver for `stream`, which with `skip_payload` only estimates.

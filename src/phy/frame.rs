@@ -1,5 +1,6 @@
 //! What a receiver learns from one frame.
 
+use super::Address;
 use crate::Complex;
 use crate::dsp::Recycled;
 use crate::estimate::Estimate;
@@ -19,6 +20,8 @@ pub enum Value {
     Number(f64),
     /// One of a fixed set of words.
     Word(&'static str),
+    /// A station.
+    Address(Address),
 }
 
 macro_rules! value_from {
@@ -32,7 +35,7 @@ macro_rules! value_from {
 }
 value_from!(bool => Bool as bool, u8 => Integer as i64, u32 => Integer as i64,
     usize => Integer as i64, i64 => Integer as i64, f64 => Number as f64,
-    &'static str => Word as &'static str);
+    &'static str => Word as &'static str, Address => Address as Address);
 
 /// Named values in the order in which they were set.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -73,6 +76,20 @@ pub struct Psdu {
     /// Its octets, checksums and padding included.
     pub bytes: Vec<u8>,
     /// Whether every checksum in it holds.
+    pub ok: bool,
+}
+
+/// One packet inside a payload.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+pub struct Mpdu {
+    /// The place of its payload among the frame's.
+    #[serde(skip)]
+    pub psdu: usize,
+    /// Its first octet in that payload.
+    pub offset: usize,
+    /// Its octets, with the checksum.
+    pub length: usize,
+    /// Whether its checksum holds.
     pub ok: bool,
 }
 
@@ -148,6 +165,8 @@ pub struct Frame {
     pub details: Fields,
     /// Its payloads.
     pub psdus: Recycled<Psdu>,
+    /// The packets in those, where the format has any.
+    pub mpdus: Vec<Mpdu>,
     /// Its estimates, the training field's first.
     pub estimates: Recycled<FrameEstimate>,
     /// What was tracked through its data symbols.
@@ -180,6 +199,7 @@ impl Frame {
             mut header,
             mut details,
             mut psdus,
+            mut mpdus,
             mut estimates,
             mut tracks,
             mut points,
@@ -189,11 +209,21 @@ impl Frame {
         header.clear();
         details.clear();
         psdus.clear();
+        mpdus.clear();
         estimates.clear();
         tracks.clear();
         points.clear();
         truth.clear();
-        *self =
-            Self { header, details, psdus, estimates, tracks, points, truth, ..Self::default() };
+        *self = Self {
+            header,
+            details,
+            psdus,
+            mpdus,
+            estimates,
+            tracks,
+            points,
+            truth,
+            ..Self::default()
+        };
     }
 }

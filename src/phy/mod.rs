@@ -4,8 +4,10 @@
 //! of threads or files.
 
 mod adapted;
+mod address;
 mod data_pilots;
 pub mod edmg;
+mod filter;
 mod frame;
 mod funnel;
 mod grid;
@@ -20,15 +22,18 @@ mod transmit;
 pub mod wifi;
 
 pub use adapted::{Adapted, AdaptedReceiver};
+pub use address::Address;
 pub use data_pilots::DataPilotTable;
-pub use frame::{Fields, Frame, FrameEstimate, Psdu, Source, Track, TrackPoint, Value};
+pub use filter::Filter;
+pub use frame::{Fields, Frame, FrameEstimate, Mpdu, Psdu, Source, Track, TrackPoint, Value};
 pub use funnel::{Funnel, Rejection, Stage};
 pub use grid::{Content, Field, Grid, insert_pilots};
 pub use light::{Drive, DriveStage};
 pub(crate) use payload_file::FileAssembly;
 use payload_file::PayloadFile;
 pub use receive::{
-    Candidate, Correlator, FrameWorker, ReceiveOptions, Receiver, Stream, Window, receive_all,
+    Candidate, Correlator, FrameWorker, ReceiveOptions, Receiver, Sequencer, Stream, Window,
+    receive_all,
 };
 pub use transmit::{
     Burst, FieldSpan, Framer, Modulator, TRANSMIT_RMS, Transmitter, transmit_frame,

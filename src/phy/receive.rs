@@ -29,6 +29,8 @@ pub struct ReceiveOptions {
     pub skip_payload: bool,
     /// Ignores the pilots of the data symbols, and keeps the preamble's phase and timing.
     pub skip_tracking: bool,
+    /// Looks only for Wi-Fi frames that cover this frequency, counted from the stream's centre.
+    pub channel_offset_hz: Option<f64>,
 }
 
 /// A PHY's receiving side, built for one [`Stream`]. It makes the stages that threads then own.
@@ -38,6 +40,17 @@ pub trait Receiver: Send + Sync {
 
     /// One of any number of frame workers.
     fn worker(&self) -> Box<dyn FrameWorker>;
+
+    /// The stage after the workers, if a frame can say something about a later one.
+    fn sequencer(&self) -> Option<Box<dyn Sequencer>> {
+        None
+    }
+}
+
+/// Sees every frame in the order of the stream.
+pub trait Sequencer: Send {
+    /// Adds to `frame` what earlier frames said of it.
+    fn follow(&mut self, frame: &mut Frame);
 }
 
 /// The part of the stream that is at hand.
@@ -122,6 +135,7 @@ pub fn receive_all(receiver: &dyn Receiver, signal: &Signal) -> (Vec<Frame>, Fun
     receiver.correlator().search(window, &mut candidates, &mut funnel);
 
     let (mut worker, mut samples, mut frames) = (receiver.worker(), Signal::default(), Vec::new());
+    let mut sequencer = receiver.sequencer();
     for candidate in candidates {
         if candidate.needed_end > window.end() as i64 {
             funnel.reject(Rejection::CUT_OFF);
@@ -131,6 +145,7 @@ pub fn receive_all(receiver: &dyn Receiver, signal: &Signal) -> (Vec<Frame>, Fun
         let mut frame = Frame::default();
         match worker.receive(&candidate, &mut samples, &mut frame) {
             Ok(()) => {
+                sequencer.iter_mut().for_each(|stage| stage.follow(&mut frame));
                 funnel.accept(&frame);
                 frames.push(frame);
             }

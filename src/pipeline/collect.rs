@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 
 use super::batch::Batch;
-use super::{Monitor, Observer, Progress};
+use super::{Monitor, Observer, Progress, Settings};
 use crate::Result;
-use crate::phy::Funnel;
+use crate::phy::{Filter, Funnel, Sequencer};
 use crate::run::RunWriter;
 
 /// The most work that a kill can lose.
@@ -18,6 +18,8 @@ const TOTALS_INTERVAL: Duration = Duration::from_millis(200);
 pub(super) struct Collector<'a> {
     run: &'a mut RunWriter,
     observer: &'a mut dyn Observer,
+    sequencer: Option<Box<dyn Sequencer>>,
+    filter: &'a Filter,
     monitor: Option<&'a dyn Monitor>,
     /// When the monitor last heard the totals.
     monitored: Option<Instant>,
@@ -32,14 +34,17 @@ impl<'a> Collector<'a> {
     pub fn new(
         run: &'a mut RunWriter,
         observer: &'a mut dyn Observer,
-        monitor: Option<&'a dyn Monitor>,
+        sequencer: Option<Box<dyn Sequencer>>,
+        settings: &'a Settings,
         total_samples: Option<u64>,
     ) -> Self {
         let progress = Progress { total_samples, ..Progress::default() };
         Self {
             run,
             observer,
-            monitor,
+            sequencer,
+            filter: &settings.filter,
+            monitor: settings.monitor.as_deref(),
             monitored: None,
             funnel: Funnel::default(),
             progress,
@@ -50,6 +55,10 @@ impl<'a> Collector<'a> {
     /// Takes the next batch of the input.
     pub fn collect(&mut self, batch: &mut Batch) -> Result<()> {
         for job in batch.jobs.iter_mut() {
+            if job.rejection.is_none() {
+                self.sequencer.iter_mut().for_each(|stage| stage.follow(&mut job.frame));
+                job.rejection = self.filter.check(&job.frame).err();
+            }
             if let Some(rejection) = job.rejection {
                 self.funnel.reject(rejection);
                 continue;

@@ -15,7 +15,7 @@ use super::stage::{Running, guard};
 use super::{Observer, Settings};
 use crate::Result;
 use crate::capture::Source;
-use crate::phy::{Funnel, Receiver};
+use crate::phy::{Filter, Funnel, Receiver};
 use crate::run::RunWriter;
 
 /// A worker keeps buffers of a few times its longest frame. Once frames are so long that one batch
@@ -61,9 +61,13 @@ pub fn receive(
     observer: &mut dyn Observer,
 ) -> Result<Received> {
     let started = Instant::now();
+    if settings.filter != Filter::default() {
+        run.set("filter", &settings.filter);
+    }
     let monitor = settings.monitor.as_deref();
     let source = &mut Monitored::new(source, monitor);
-    let mut collector = Collector::new(run, observer, monitor, source.total_samples());
+    let mut collector =
+        Collector::new(run, observer, receiver.sequencer(), settings, source.total_samples());
     // The frames of a live source must be saved while a read waits, which takes a second thread.
     let (mut scanned, outcome) = if settings.thread_count() > 1 || source.is_live() {
         on_threads(source, receiver, settings, &mut collector)

@@ -5,12 +5,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::{Monitor, Sent};
 use crate::Result;
-use crate::phy::{Frame, Transmitter};
+use crate::phy::{Filter, Frame, Transmitter};
 
 /// More workers than this would wait for the one correlator.
 const THREAD_LIMIT: usize = 64;
 
-/// How the work is spread. None of it changes a result.
+/// How the work is spread. Only the filter changes a result.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Settings {
@@ -23,6 +23,8 @@ pub struct Settings {
     pub stop: Arc<AtomicBool>,
     /// What watches a receiver's samples and frames as they pass.
     pub monitor: Option<Arc<dyn Monitor>>,
+    /// The frames that a receiver keeps. Its funnel counts the others.
+    pub filter: Filter,
 }
 
 impl Settings {

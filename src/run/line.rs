@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::phy::{Fields, Frame, Psdu, Track, TrackPoint, Value};
+use crate::phy::{Fields, Frame, Mpdu, Psdu, Track, TrackPoint, Value};
 
 /// The keys of every line, which a frame's details cannot take.
 const FIXED_KEYS: [&str; 15] = [
@@ -58,7 +58,7 @@ pub(super) fn write_line<'a>(
     line.raw(",\"psdus\":[");
     for (position, psdu) in frame.psdus.iter().enumerate() {
         line.raw(separator(position));
-        line.psdu(psdu, kept.payload);
+        line.psdu(psdu, frame.mpdus.iter().filter(|mpdu| mpdu.psdu == position), kept.payload);
     }
     line.raw("],\"estimates\":[");
     for (position, (estimate, (set, row))) in frame.estimates.iter().zip(rows).enumerate() {
@@ -104,6 +104,7 @@ impl Json<'_> {
             Value::Integer(integer) => self.put(":", integer),
             Value::Number(number) => self.put(":", number),
             Value::Word(word) => self.put(":", word),
+            Value::Address(address) => self.put(":", address),
         }
     }
 
@@ -131,9 +132,15 @@ impl Json<'_> {
         }
     }
 
-    fn psdu(&mut self, psdu: &Psdu, keep_payload: bool) {
+    fn psdu<'a>(&mut self, psdu: &Psdu, mpdus: impl Iterator<Item = &'a Mpdu>, keep_payload: bool) {
         self.put("{\"length\":", psdu.bytes.len());
         self.put(",\"ok\":", psdu.ok);
+        let mut listed = 0;
+        for mpdu in mpdus {
+            self.put(if listed == 0 { ",\"mpdus\":[" } else { "," }, mpdu);
+            listed += 1;
+        }
+        self.raw(if listed > 0 { "]" } else { "" });
         if keep_payload {
             let digit = |nibble: u8| b"0123456789abcdef"[usize::from(nibble)];
             self.raw(",\"hex\":\"");

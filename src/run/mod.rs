@@ -1,6 +1,7 @@
 //! The run folder: frames, estimates and totals in files that NumPy and any JSON reader open.
 
 mod exhibits;
+pub(crate) mod export;
 mod folder;
 mod line;
 mod npy;

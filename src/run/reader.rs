@@ -50,6 +50,11 @@ impl Run {
         }
     }
 
+    /// Where it lies.
+    pub(crate) fn folder(&self) -> &Path {
+        &self.folder
+    }
+
     /// Its `run.json`.
     pub fn summary(&self) -> &Value {
         &self.summary

@@ -23,6 +23,7 @@ macro_rules! commands {
 
 mod check;
 mod doctor;
+mod export;
 mod init;
 mod loopback;
 mod pilots;
@@ -38,6 +39,7 @@ commands! {
     Rx => rx,
     Sound => sound,
     Report => report,
+    Export => export,
     Record => record,
     Doctor => doctor,
     Check => check,

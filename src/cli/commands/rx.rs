@@ -5,11 +5,13 @@ use std::path::{Path, PathBuf};
 use clap::ValueEnum;
 
 use crate::capture::{Capture, CaptureInfo, CaptureOptions};
+use crate::cli::filter::Choosing;
 use crate::cli::options::{Common, Receiving};
 use crate::cli::view::{self, Page, counted};
 use crate::cli::{interrupt, log, progress};
 use crate::config::{Document, ReceiverConfig};
 use crate::experiment::{self, FormatTotal, Reception};
+use crate::phy::Stage;
 use crate::units::Unit;
 use crate::{Error, Result};
 
@@ -35,6 +37,8 @@ pub struct Arguments {
     phy: Option<Family>,
     #[command(flatten)]
     receiving: Receiving,
+    #[command(flatten)]
+    choosing: Choosing,
     #[command(flatten)]
     raw: Raw,
 }
@@ -77,10 +81,12 @@ impl Arguments {
                 return Err(Error::setting("--config", "rx must know what to look for", cure));
             }
         };
+        let config = config.on_channel(self.choosing.channel_offset)?;
         let Raw { rate: rate_hz, channels, .. } = self.raw;
         let format = self.raw.format.as_deref().map(str::parse).transpose()?;
         let mut capture = Capture::open(input, &CaptureOptions { format, rate_hz, channels })?;
         let mut options = self.receiving.options(common);
+        options.pipeline.filter = self.choosing.filter();
         let watch = self.receiving.watching.start(&mut options, input.display())?;
         let reception =
             experiment::receive(&mut capture, &config, &options, &mut progress::bar(common))?;
@@ -96,11 +102,13 @@ impl Arguments {
             return Err(Error::setting("--radio", "it takes its samples from a radio", cure));
         };
         let (config, mut options) = (common.config(path)?, self.receiving.options(common));
+        options.pipeline.filter = self.choosing.filter();
         let watch = self.receiving.watching.start(&mut options, path.display())?;
         let frames = match self.phy {
             Some(Family::Wifi) => ReceiverConfig::any_wifi(no_config()?)?,
             None => config.receiver().clone(),
         };
+        let frames = frames.on_channel(self.choosing.channel_offset)?;
         interrupt::guard_radio(self.duration.is_none());
         let (reception, radio) = experiment::listen(
             &config,
@@ -137,7 +145,7 @@ fn summary(input: &CaptureInfo, reception: &Reception, common: &Common) -> Page 
     page.gap();
     view::funnel(&mut page, &received.funnel);
     page.list("Frames", reception.formats.iter().map(describe));
-    if received.frames == 0 {
+    if received.funnel.reached(Stage::Supported) == 0 {
         page.field("Frames", "none; check the sample type, the rate and the kind of frame");
     }
     view::payloads(&mut page, reception);

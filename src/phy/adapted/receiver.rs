@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::dsp::Signal;
 use crate::estimate::{Domain, EstimateLayout};
 use crate::phy::{
-    Candidate, Correlator, DriveStage, Frame, FrameWorker, Receiver, Rejection, Value,
+    Candidate, Correlator, DriveStage, Frame, FrameWorker, Receiver, Rejection, Sequencer, Value,
 };
 
 /// More layouts than any capture alternates between.
@@ -33,6 +33,10 @@ impl AdaptedReceiver {
 impl Receiver for AdaptedReceiver {
     fn correlator(&self) -> Box<dyn Correlator> {
         self.inner.correlator()
+    }
+
+    fn sequencer(&self) -> Option<Box<dyn Sequencer>> {
+        self.inner.sequencer()
     }
 
     fn worker(&self) -> Box<dyn FrameWorker> {
