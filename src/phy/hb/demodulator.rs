@@ -83,8 +83,8 @@ impl Demodulator {
                     self.subcarriers(samples, body_start as f64, advance);
                     let bins = &mut self.bins[..shape.body];
                     // A real signal rings at its top edge, where only the bin at the bandwidth is
-                    // empty. The estimator looks for that leak from subcarrier 1 on.
-                    bins[1] = std::mem::take(&mut bins[0]);
+                    // empty. That holds the leak and its image; the estimator reads subcarrier 1.
+                    bins[1] = std::mem::take(&mut bins[0]) / 2.0;
                     bins.rotate_left(shape.body / 2);
                     self.inverse.transform(bins, &mut symbol[shape.prefix..]);
                     symbol.copy_within(shape.body.., 0);

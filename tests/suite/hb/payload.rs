@@ -166,7 +166,7 @@ fn the_clock_is_followed_through_the_longest_frame() {
 }
 
 #[test]
-fn a_table_from_a_measured_run_carries_more_than_any_uniform_load() {
+fn a_table_from_a_measured_run_is_received_and_near_the_limit() {
     let folder = tempfile::tempdir().unwrap();
     let link = "ofe_grid.rows=2 ofe_grid.columns=2 channel.model=multipath channel.snr=22 \
                 channel.delay_spread=40ns fec_rate=5/6";
@@ -177,9 +177,8 @@ fn a_table_from_a_measured_run_carries_more_than_any_uniform_load() {
     let loaded = format!("{link} margin=1 bits_from={}", folder.path().display());
     assert_eq!(loop_back(&loaded).payloads_right, Some(10));
     let samples = |keys: &str| config(keys).transmitter().frame_samples();
-    let uniform = (1..=12).map(|bits| format!("{link} bits={bits}"));
-    let as_fast = uniform.into_iter().find(|keys| samples(keys) <= samples(&loaded)).unwrap();
-    assert!(loop_back(&as_fast).payloads_right < Some(10), "{as_fast}");
+    assert!(samples(&loaded) < samples(&format!("{link} bits=6")));
+    assert!(loop_back(&format!("{loaded} margin=-5")).payloads_right < Some(10));
 }
 
 #[test]

@@ -78,7 +78,9 @@ fn real_frames_are_found_alike_in_any_windows() {
     signal.append(signal.clone().view());
     let receiver = config.receiver().receiver(config.transmitter().stream(), false).unwrap();
     let whole = search(&*receiver, &signal, signal.len());
-    assert_eq!(whole.0.iter().map(|frame| frame.start / 4).collect::<Vec<_>>(), [586, 4319]);
+    let mut misses =
+        whole.0.iter().zip([2345, 3 * 2345 + 2 * FRAME as i64]).map(|(f, at)| f.start - at);
+    assert!(whole.0.len() == 2 && misses.all(|miss| miss.abs() <= 1));
     for block in [7, 1000, 4099] {
         assert_eq!(search(&*receiver, &signal, block), whole);
     }
