@@ -140,6 +140,17 @@ pub struct Track {
     pub points: Vec<TrackPoint>,
 }
 
+/// One user of a frame that has several.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct FrameUser {
+    /// Its station's id, resource unit, streams, MCS, carrier offset and so on.
+    pub fields: Fields,
+    /// The place of its resource unit's first estimate among the frame's.
+    pub estimate: usize,
+    /// The place of its payload among the frame's, if that was decoded.
+    pub psdu: Option<usize>,
+}
+
 /// A received frame. One value is reused for many frames, so its lists keep their memory.
 #[derive(Clone, Debug, Default)]
 pub struct Frame {
@@ -169,6 +180,8 @@ pub struct Frame {
     pub mpdus: Vec<Mpdu>,
     /// Its estimates, the training field's first.
     pub estimates: Recycled<FrameEstimate>,
+    /// Its users, if its format can have several.
+    pub users: Recycled<FrameUser>,
     /// What was tracked through its data symbols.
     pub tracks: Recycled<Track>,
     /// The first equalised points of its payloads, scaled to a constellation of unit mean power.
@@ -201,6 +214,7 @@ impl Frame {
             mut psdus,
             mut mpdus,
             mut estimates,
+            mut users,
             mut tracks,
             mut points,
             mut truth,
@@ -211,6 +225,7 @@ impl Frame {
         psdus.clear();
         mpdus.clear();
         estimates.clear();
+        users.clear();
         tracks.clear();
         points.clear();
         truth.clear();
@@ -220,6 +235,7 @@ impl Frame {
             psdus,
             mpdus,
             estimates,
+            users,
             tracks,
             points,
             truth,

@@ -5,6 +5,7 @@
 
 mod adapted;
 mod address;
+mod composition;
 mod data_pilots;
 pub mod edmg;
 mod filter;
@@ -23,9 +24,12 @@ pub mod wifi;
 
 pub use adapted::{Adapted, AdaptedReceiver};
 pub use address::Address;
+pub use composition::{Composition, Sounding};
 pub use data_pilots::DataPilotTable;
 pub use filter::Filter;
-pub use frame::{Fields, Frame, FrameEstimate, Mpdu, Psdu, Source, Track, TrackPoint, Value};
+pub use frame::{
+    Fields, Frame, FrameEstimate, FrameUser, Mpdu, Psdu, Source, Track, TrackPoint, Value,
+};
 pub use funnel::{Funnel, Rejection, Stage};
 pub use grid::{Content, Field, Grid, insert_pilots};
 pub use light::{Drive, DriveStage};

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::payload::{CHECKSUM_BYTES, seal};
-use super::{Content, DataPilotTable, DriveStage, Field, Grid, Stream, insert_pilots};
+use super::{Composition, Content, DataPilotTable, DriveStage, Field, Grid, Stream, insert_pilots};
 use crate::Complex;
 use crate::dsp::{Fft, Signal};
 use crate::pilot::{ChipPlan, PilotPlan};
@@ -34,6 +34,11 @@ pub trait Transmitter: Send + Sync {
     /// Where its frames use a value of our own because the standard's is not known.
     fn stand_ins(&self) -> Vec<&'static str> {
         Vec::new()
+    }
+
+    /// The parts of its frames, if they may have several users or map streams to chains.
+    fn composition(&self) -> Option<&Composition> {
+        None
     }
 
     /// The length of each frame.

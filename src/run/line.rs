@@ -5,7 +5,7 @@ use serde::Serialize;
 use crate::phy::{Fields, Frame, Mpdu, Psdu, Track, TrackPoint, Value};
 
 /// The keys of every line, which a frame's details cannot take.
-const FIXED_KEYS: [&str; 15] = [
+const FIXED_KEYS: [&str; 16] = [
     "index",
     "sample",
     "format",
@@ -20,6 +20,7 @@ const FIXED_KEYS: [&str; 15] = [
     "header",
     "psdus",
     "estimates",
+    "users",
     "tracking",
 ];
 
@@ -67,6 +68,20 @@ pub(super) fn write_line<'a>(
         line.put(",\"row\":", row);
         line.put(",\"source\":", estimate.source);
         line.put(",\"sample\":", estimate.sample);
+        line.raw("}");
+    }
+    for (position, user) in frame.users.iter().enumerate() {
+        line.raw(if position == 0 { "],\"users\":[" } else { "," });
+        line.put("{\"estimate\":", user.estimate);
+        user.fields.iter().for_each(|(name, value)| line.field(",", name, value));
+        line.raw(",\"psdu\":");
+        match user.psdu {
+            Some(place) => {
+                let mpdus = frame.mpdus.iter().filter(|mpdu| mpdu.psdu == place);
+                line.psdu(&frame.psdus[place], mpdus, kept.payload);
+            }
+            None => line.raw("null"),
+        }
         line.raw("}");
     }
     if kept.tracking {

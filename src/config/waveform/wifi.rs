@@ -31,9 +31,6 @@ pub const HE: Variant<Reader> = Variant {
 
 pub const EHT: Variant<Reader> = Variant { name: "eht", keys: &[], reader: None };
 
-pub const EDMG: Variant<Reader> =
-    Variant { name: "edmg", keys: &["bonded_channels"], reader: None };
-
 const LTF_SIZES: &[(&str, LtfSize)] =
     &[("1x", LtfSize::X1), ("2x", LtfSize::X2), ("4x", LtfSize::X4)];
 
@@ -60,6 +57,7 @@ fn read_he(section: &Section<'_>, _: &Layout, payload_bytes: usize) -> Result<Ph
             .quantity("nominal_padding", Unit::Second, 0.0..=16e-6)?
             .unwrap_or(default.nominal_padding_s),
         bss_color: section.count("bss_color", 0..=63)?.unwrap_or(default.bss_color),
+        ..default
     })?;
     let settings = transmitter.settings().clone();
     Ok(Phy {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 pub use receiver::AdaptedReceiver;
 
-use super::{DataPilotTable, DriveStage, Framer, PayloadFile, Stream, Transmitter};
+use super::{Composition, DataPilotTable, DriveStage, Framer, PayloadFile, Stream, Transmitter};
 use crate::Result;
 use crate::pilot::{ChipPlan, PilotPlan};
 
@@ -16,6 +16,7 @@ pub struct Adapted {
     stream: Stream,
     pilot_plan: Option<Arc<PilotPlan>>,
     chip_plan: Option<Arc<ChipPlan>>,
+    composition: Option<Composition>,
     clock_scale: f64,
     drive: Option<DriveStage>,
     file: Option<PayloadFile>,
@@ -28,6 +29,7 @@ impl Adapted {
             stream: inner.stream(),
             pilot_plan: inner.pilot_plan().cloned(),
             chip_plan: inner.chip_plan().cloned(),
+            composition: inner.composition().cloned(),
             clock_scale: inner.clock_scale(),
             drive: inner.drive(),
             file: None,
@@ -45,7 +47,9 @@ impl Adapted {
     pub fn with_clock_scale(mut self, scale: f64) -> Self {
         self.clock_scale *= scale;
         self.stream.sample_rate_hz *= scale;
-        if let Some(plan) = self.pilot_plan.as_mut().map(Arc::make_mut) {
+        let soundings = self.composition.iter_mut().flat_map(|parts| &mut parts.soundings);
+        let plans = soundings.map(|sounding| &mut sounding.plan).chain(&mut self.pilot_plan);
+        for plan in plans.map(Arc::make_mut) {
             plan.tone_spacing_hz *= scale;
             plan.centre_hz *= scale;
         }
@@ -83,6 +87,10 @@ impl Transmitter for Adapted {
 
     fn stand_ins(&self) -> Vec<&'static str> {
         self.inner.stand_ins()
+    }
+
+    fn composition(&self) -> Option<&Composition> {
+        self.composition.as_ref()
     }
 
     fn frame_samples(&self) -> usize {

@@ -66,7 +66,8 @@ impl Worker {
         let scale = self.clock_scale;
         frame.bandwidth_hz *= scale;
         frame.cfo_hz *= scale;
-        for (name, value) in frame.details.iter_mut() {
+        let users = frame.users.iter_mut().flat_map(|user| user.fields.iter_mut());
+        for (name, value) in frame.details.iter_mut().chain(users) {
             match value {
                 Value::Number(number) if name.ends_with("_hz") => *number *= scale,
                 Value::Number(number) if name.ends_with("_s") => *number /= scale,

@@ -1,8 +1,8 @@
 //! IEEE 802.11: a transmitter of 802.11ax frames, and a receiver of anyone's frames.
 //!
 //! One data path (`data`) serves all generations. Each generation (`legacy`, `ht`, `he`) adds its
-//! tables and signal fields, and turns them into a `Layout`. `search` is the correlator and
-//! `receive` the frame worker.
+//! tables and signal fields, and turns them into a `Layout`. `search` is the correlator,
+//! `receive` the frame worker, and `send` the transmitter of any layout.
 
 mod band;
 mod cache;
@@ -18,11 +18,15 @@ mod preamble;
 mod receive;
 mod rejections;
 mod search;
+mod send;
+mod subchannels;
 mod subfield;
+mod trigger;
 mod tuner;
 
-pub use crate::pilot::wifi::LtfSize;
+pub use crate::pilot::wifi::{LtfMask, LtfSize, Ru, RuSize};
 pub use data::Coding;
 pub(super) use data::Ramp;
-pub use he::{HeSettings, HeTransmitter};
+pub use he::{HeFormat, HeSettings, HeTransmitter, HeUser};
 pub use receive::WifiReceiver;
+pub use send::{SpatialMapping, StationOffsets};

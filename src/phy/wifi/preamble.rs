@@ -1,7 +1,11 @@
 //! Reads the L-LTF and the signal symbols after it, in one sub-channel at 20 MS/s.
 
+mod fields;
+
 use std::f64::consts::TAU;
 use std::ops::Range;
+
+pub(super) use fields::FieldCoding;
 
 use super::cache::Cache;
 use super::data::{Modulation, Ramp, ToneMap, Unit, phase_ramp};
@@ -48,6 +52,9 @@ pub(super) struct Preamble {
     symbols: Vec<Bins>,
     /// For each symbol, whether its data lie on the imaginary axis.
     rotated: Vec<bool>,
+    /// The symbols from this one on need not be BPSK, so only their pilots give the phase.
+    first_qam_symbol: usize,
+    field_maps: Cache<FieldCoding, ToneMap>,
     maps: Cache<&'static Unit, ToneMap>,
     viterbi: Viterbi,
     soft: Vec<i8>,
@@ -67,6 +74,8 @@ impl Preamble {
             phase: Ramp::default(),
             symbols: Vec::new(),
             rotated: Vec::new(),
+            first_qam_symbol: usize::MAX,
+            field_maps: Cache::new(4),
             maps: Cache::new(4),
             viterbi: Viterbi::new(),
             soft: Vec::new(),
@@ -109,6 +118,7 @@ impl Preamble {
         self.phase = phase_ramp(0.0, error_hz);
         self.symbols.clear();
         self.rotated.clear();
+        self.first_qam_symbol = usize::MAX;
     }
 
     /// The carrier offset of the samples as they were given, from all symbols read so far.
@@ -126,6 +136,12 @@ impl Preamble {
         self.noise.iter().map(|noise| noise / BODY as f32)
     }
 
+    /// The tones of `symbol`, each the sum over the receivers weighted by its SNR.
+    pub fn points(&mut self, symbol: usize) -> Bins {
+        self.demodulate_through(symbol);
+        self.combined(symbol)
+    }
+
     /// Whether `symbol` is QBPSK.
     pub fn is_rotated(&mut self, symbol: usize) -> bool {
         self.demodulate_through(symbol);
@@ -134,8 +150,7 @@ impl Preamble {
 
     /// The power of `symbol` on the real axis over that on the imaginary one.
     pub fn axis_ratio(&mut self, symbol: usize) -> f32 {
-        self.demodulate_through(symbol);
-        let (real, imaginary) = axis_powers(&self.combined(symbol));
+        let (real, imaginary) = axis_powers(&self.points(symbol));
         real / imaginary
     }
 
@@ -212,6 +227,10 @@ impl Preamble {
         let variance = 0.75 / f64::from(self.total_snr);
         let mut rough = self.phase;
         rough.correct((sum * Complex::cis(-rough.value as f32)).arg().into(), 13.0 * variance);
+        if symbol >= self.first_qam_symbol {
+            self.phase = rough;
+            return self.rotated.push(false);
+        }
 
         let back = Complex::cis(-rough.value as f32);
         points.iter_mut().for_each(|point| *point *= back);
@@ -244,7 +263,7 @@ pub(super) fn long_training_bins() -> [f32; BODY] {
     std::array::from_fn(|bin| l_ltf((bin as i32 + 32) % 64 - 32))
 }
 
-fn bin_of(tone: i32) -> usize {
+pub(super) fn bin_of(tone: i32) -> usize {
     tone.rem_euclid(BODY as i32) as usize
 }
 

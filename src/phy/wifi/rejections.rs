@@ -24,6 +24,8 @@ pub const BAD_L_SIG: Rejection =
 pub const BAD_HT_SIG: Rejection = after(Stage::Synchronised, "bad_ht_sig", "HT-SIG fails its CRC");
 pub const BAD_HE_SIG_A: Rejection =
     after(Stage::Synchronised, "bad_he_sig_a", "HE-SIG-A fails its CRC");
+pub const BAD_HE_SIG_B: Rejection =
+    after(Stage::Synchronised, "bad_he_sig_b", "a block of HE-SIG-B fails its CRC");
 pub const IMPOSSIBLE_HEADER: Rejection = after(
     Stage::Synchronised,
     "impossible_header",
@@ -39,7 +41,9 @@ pub const HT_40: Rejection = unread("ht_40mhz", "802.11n frames of 40 MHz are no
 pub const HT_UNEQUAL: Rejection =
     unread("ht_unequal_modulation", "802.11n frames of MCS 32 and above are not read");
 pub const VHT: Rejection = unread("vht", "802.11ac frames are not read");
-pub const HE_MU_OR_ER: Rejection =
-    unread("he_mu_or_er_su", "802.11ax multi-user and extended-range frames are not read");
-pub const HE_TB: Rejection = unread("he_tb", "802.11ax trigger-based frames are not read");
+pub const NO_TRIGGER: Rejection = unread(
+    "no_trigger",
+    "a trigger-based frame does not describe itself, and no Trigger frame that fits was decoded \
+     just before it; give its settings with --config",
+);
 pub const EHT: Rejection = unread("eht", "802.11be frames are not read");

@@ -42,3 +42,21 @@ impl Subfield {
         self.get(self.with_crc_of(word)) == self.get(word)
     }
 }
+
+/// The CRC and the tail that end a block of HE-SIG-B or EHT-SIG.
+pub(super) const BLOCK_END_BITS: usize = 10;
+const BLOCK_CRC_BITS: usize = 4;
+
+/// Adds a block of the low `width` bits of `word`, with its CRC and tail.
+pub(super) fn push_block(field: &mut Vec<u8>, word: u64, width: usize) {
+    bits::push_field(field, word, width);
+    let check = crc::crc8(&field[field.len() - width..]);
+    field.extend(&check[..BLOCK_CRC_BITS]);
+    bits::push_field(field, 0, BLOCK_END_BITS - BLOCK_CRC_BITS);
+}
+
+/// Whether the CRC of a whole block holds.
+pub(super) fn block_holds(block: &[u8]) -> bool {
+    let (covered, end) = block.split_at(block.len() - BLOCK_END_BITS);
+    crc::crc8(covered)[..BLOCK_CRC_BITS] == end[..BLOCK_CRC_BITS]
+}

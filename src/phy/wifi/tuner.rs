@@ -49,6 +49,11 @@ impl Tuner {
         Self::new(input_rate_hz, oversampling * bandwidth.mhz(), highest_tone_hz, 70.0)
     }
 
+    /// For one segment of 80+80 MHz, at the rate of both together.
+    pub fn segment(input_rate_hz: f64) -> Self {
+        Self::new(input_rate_hz, Bandwidth::Mhz160.mhz(), 39.2e6, 70.0)
+    }
+
     fn new(input_rate_hz: f64, rate_mhz: usize, pass_hz: f64, attenuation_db: f64) -> Self {
         let rate_hz = rate_mhz as f64 * 1e6;
         let resampler = (!is_equal(input_rate_hz, rate_hz)).then(|| {

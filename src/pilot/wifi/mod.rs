@@ -3,6 +3,7 @@
 mod band;
 mod data;
 mod he;
+mod he_ru;
 mod ht;
 mod legacy;
 mod signs;
@@ -11,9 +12,10 @@ mod tables;
 mod training;
 
 pub(crate) use band::{Bandwidth, HE_SPACING_HZ, LEGACY_SPACING_HZ, Tones};
-pub(crate) use data::{DataPilots, HT_PSI, PSI_8};
-pub use he::LtfSize;
-pub(crate) use he::{HeLtf, he_stf};
+pub(crate) use data::{DataPilots, HT_PSI, PSI_4, PSI_8};
+pub(crate) use he::{HeLtf, LtfPilots, he_stf, he_triggered_stf};
+pub use he::{LtfMask, LtfSize};
+pub use he_ru::{Ru, RuSize};
 pub(crate) use legacy::{l_ltf, l_stf};
 pub(crate) use streams::{
     MAX_STREAMS, STREAM_SHIFTS_NS, cyclic_shift, legacy_shifts_ns, ltf_symbols, p_row,

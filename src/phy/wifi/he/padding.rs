@@ -1,15 +1,26 @@
-//! HE's padding, which counts the last symbol in quarters (IEEE 802.11ax-2021, 27.3.12.2).
+//! HE's padding, which counts the last symbol in quarters (IEEE 802.11ax-2021, 27.3.12.2). With
+//! STBC a pair of symbols counts as one.
 
 use crate::phy::wifi::data::{Codewords, Coding, Extent, SERVICE_BITS, User};
 
 /// A length of the data field, in quarters of a symbol.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Quarters(pub usize);
 
 impl Quarters {
     /// `symbols` symbols, at least one, of which the last is filled to `factor` quarters.
     pub fn new(symbols: usize, factor: usize) -> Self {
         Self(4 * (symbols - 1) + factor)
+    }
+
+    /// The length that all `users` share, each with its octets, and whether it includes LDPC's
+    /// extra quarter.
+    pub fn holding(users: impl Iterator<Item = (User, usize)> + Clone) -> (Self, bool) {
+        let lengths = users.clone().map(|(user, bytes)| Padding(user).length_for(bytes));
+        let initial = lengths.max().unwrap_or(Self(1));
+        let mut words = users.filter_map(|(user, _)| Padding(user).codewords(initial));
+        let extra = words.any(|words| words.need_extra_symbol());
+        (Self(initial.0 + usize::from(extra)), extra)
     }
 
     pub fn symbols(self) -> usize {
@@ -24,51 +35,44 @@ impl Quarters {
 
 /// The padding rules for one user.
 #[derive(Clone, Copy, Debug)]
-pub struct Padding {
-    pub user: User,
-    /// N_SD,short of the user's resource unit.
-    pub short_tones: usize,
-}
+pub struct Padding(pub User);
 
 impl Padding {
-    /// The length that holds `psdu_bytes`, before LDPC's extra quarter.
-    pub fn length_for(&self, psdu_bytes: usize) -> Quarters {
-        let (bits, full) = (self.user.bits_for(psdu_bytes), self.user.data_bits_per_symbol());
-        let last = (bits % full).div_ceil(self.user.data_bits_on(self.short_tones)).min(4);
-        Quarters(4 * (bits / full) + last)
-    }
-
-    /// Whether a field of the length `initial` needs one more quarter for its parity.
-    pub fn needs_extra(&self, initial: Quarters) -> bool {
-        self.codewords(initial).is_some_and(|words| words.need_extra_symbol())
-    }
-
-    /// The bits of a field of the length `initial`, or `None` if they cannot even hold SERVICE.
-    pub fn extent(&self, initial: Quarters, extra: bool) -> Option<Extent> {
-        let (sent, data_bits) = (Quarters(initial.0 + usize::from(extra)), self.data_bits(initial));
-        let psdu_bits = data_bits.checked_sub(SERVICE_BITS + self.user.coding.tail_bits())?;
+    /// The bits of a field of the length `sent`, or `None` if they cannot even hold SERVICE. An
+    /// `extra` quarter goes to LDPC's parity, and to BCC's padding.
+    pub fn extent(self, sent: Quarters, extra: bool) -> Option<Extent> {
+        let user = self.0;
+        let initial = Quarters(sent.0 - usize::from(extra && user.coding == Coding::Ldpc));
+        let data_bits = self.bits(initial, User::data_bits_on);
+        let psdu_bits = data_bits.checked_sub(SERVICE_BITS + user.tail_bits())?;
+        let coded_bits = self.bits(sent, User::coded_bits_on);
+        let last = Quarters(sent.factor());
         Some(Extent {
-            symbols: sent.symbols(),
+            symbols: sent.symbols() * user.symbol_step(),
             psdu_bytes: psdu_bits / 8,
             data_bits,
-            codewords: self.codewords(initial).map(|words| words.sent_in(self.coded_bits(sent))),
-            last_symbol_bits: self.coded_bits(Quarters(sent.factor())),
+            codewords: self.codewords(initial).map(|words| words.sent_in(coded_bits)),
+            last_symbol_bits: self.bits(last, User::coded_bits_on) / user.symbol_step(),
         })
     }
 
-    fn codewords(&self, initial: Quarters) -> Option<Codewords> {
-        let (data, coded) = (self.data_bits(initial), self.coded_bits(initial));
-        let is_ldpc = self.user.coding == Coding::Ldpc;
-        is_ldpc.then(|| Codewords::new(data, coded, self.user.modulation.rate))
+    /// The length that holds `psdu_bytes`, before LDPC's extra quarter.
+    fn length_for(self, psdu_bytes: usize) -> Quarters {
+        let [quarter, full] = [1, 4].map(|length| self.bits(Quarters(length), User::data_bits_on));
+        let bits = self.0.bits_for(psdu_bytes);
+        Quarters(4 * (bits / full) + (bits % full).div_ceil(quarter).min(4))
     }
 
-    fn data_bits(&self, Quarters(length): Quarters) -> usize {
-        length / 4 * self.user.data_bits_per_symbol()
-            + length % 4 * self.user.data_bits_on(self.short_tones)
+    fn codewords(self, initial: Quarters) -> Option<Codewords> {
+        let (data, coded) =
+            (self.bits(initial, User::data_bits_on), self.bits(initial, User::coded_bits_on));
+        (self.0.coding == Coding::Ldpc).then(|| Codewords::new(data, coded, self.0.modulation.rate))
     }
 
-    fn coded_bits(&self, Quarters(length): Quarters) -> usize {
-        length / 4 * self.user.coded_bits_per_symbol()
-            + length % 4 * self.user.coded_bits_on(self.short_tones)
+    fn bits(self, Quarters(length): Quarters, on_tones: fn(&User, usize) -> usize) -> usize {
+        let user = &self.0;
+        let (full, quarter) =
+            (on_tones(user, user.data_tones()), on_tones(user, user.short_tones()));
+        user.symbol_step() * (length / 4 * full + length % 4 * quarter)
     }
 }

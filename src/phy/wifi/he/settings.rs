@@ -1,35 +1,59 @@
-//! The settings of an HE transmitter, and their checks.
+//! The settings of an HE transmitter.
 
-use super::sig_a::{LTF_MODES, SigA};
-use super::su::{SuFrame, allows_bcc};
+use super::HeFormat;
 use crate::phy::wifi::data::Coding;
-use crate::phy::wifi::legacy::LSig;
-use crate::phy::wifi::mac::MIN_AGGREGATE_BYTES;
-use crate::pilot::wifi::{Bandwidth, HeLtf, LtfSize, MAX_STREAMS};
-use crate::{Error, Result};
-
-/// The longest PSDU of 802.11ax.
-const MAX_PSDU_BYTES: usize = 6_500_631;
+use crate::phy::wifi::send::{SpatialMapping, StationOffsets};
+use crate::pilot::wifi::{LtfMask, LtfSize, Ru};
 
 /// What an [`HeTransmitter`](super::HeTransmitter) sends.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct HeSettings {
+    /// The kind of frame.
+    pub format: HeFormat,
     /// 20, 40, 80 or 160 MHz. It is the sample rate too.
     pub bandwidth_hz: f64,
-    /// From 1 to 8. Each stream goes to a transmit chain of its own.
+    /// Sends 160 MHz as 80+80: at 80 MS/s, with all chains of the lower segment and then all of
+    /// the upper.
+    pub split_segments: bool,
+    /// Each user's spatial streams, from 1 to 8.
     pub streams: usize,
-    /// The length of an HE-LTF symbol.
-    pub ltf: LtfSize,
-    /// The guard interval: 0.8 µs with any LTF, 1.6 µs with 2x, 3.2 µs with 4x. `None` takes
-    /// 3.2 µs with 4x and 0.8 µs otherwise.
-    pub guard_s: Option<f64>,
+    /// Each user's resource unit. `None` is the whole band.
+    pub ru: Option<Ru>,
     /// From 0 to 11.
     pub mcs: u8,
     /// `None` takes BCC where the standard allows it, and LDPC elsewhere.
     pub coding: Option<Coding>,
-    /// The length of the A-MPDU, which the framer pads to fill the symbols. 0 sends an NDP.
+    /// Dual carrier modulation.
+    pub dcm: bool,
+    /// The length of each user's A-MPDU, which the framer pads to fill the symbols. 0 sends an NDP;
+    /// the formats that have none then send a MAC header alone.
     pub payload_bytes: usize,
+    /// The users, with what each has of its own. An empty list stands for one user.
+    pub users: Vec<HeUser>,
+    /// The length of an HE-LTF symbol.
+    pub ltf: LtfSize,
+    /// The guard interval. `None` takes 3.2 µs with a 4x LTF, and otherwise the shortest that the
+    /// format allows.
+    pub guard_s: Option<f64>,
+    /// The HE-LTF symbols of a frame of several users: 1, 2, 4, 6 or 8. `None` takes the fewest.
+    pub ltf_symbols: Option<usize>,
+    /// Masks the HE-LTF where uplink stations share a unit. `None` sends single-stream pilots.
+    pub ltf_mask: Option<LtfMask>,
+    /// Sends each user's one stream as two.
+    pub stbc: bool,
+    /// The data symbols between midambles: 10 or 20.
+    pub midamble_period: Option<usize>,
+    /// From streams to transmit chains.
+    pub mapping: SpatialMapping,
+    /// False maps the early fields as the first HE-LTF symbol is, for at most two streams.
+    pub beam_change: bool,
+    /// Sends the Trigger frame before each trigger-based frame, on the first chain.
+    pub sends_trigger: bool,
+    /// The MCS of HE-SIG-B, from 0 to 5.
+    pub sig_b_mcs: u8,
+    /// Dual carrier modulation for HE-SIG-B.
+    pub sig_b_dcm: bool,
     /// The scrambler's first seven bits, the first lowest: 1 to 127. `None` counts through them
     /// from frame to frame.
     pub scrambler_init: Option<u8>,
@@ -37,128 +61,66 @@ pub struct HeSettings {
     pub nominal_padding_s: f64,
     /// From 0 to 63.
     pub bss_color: u8,
+    /// Says that the frame goes to an access point.
+    pub uplink: bool,
+    /// HE-SIG-A's code for spatial reuse, from 0 (none) to 15.
+    pub spatial_reuse: u8,
+    /// Its code for the rest of the transmit opportunity, up to 127 (not given).
+    pub txop: u8,
 }
 
 impl Default for HeSettings {
     fn default() -> Self {
         Self {
+            format: HeFormat::default(),
             bandwidth_hz: 20e6,
+            split_segments: false,
             streams: 1,
-            ltf: LtfSize::X4,
-            guard_s: None,
+            ru: None,
             mcs: 0,
             coding: None,
+            dcm: false,
             payload_bytes: 0,
+            users: Vec::new(),
+            ltf: LtfSize::X4,
+            guard_s: None,
+            ltf_symbols: None,
+            ltf_mask: None,
+            stbc: false,
+            midamble_period: None,
+            mapping: SpatialMapping::default(),
+            beam_change: true,
+            sends_trigger: true,
+            sig_b_mcs: 0,
+            sig_b_dcm: false,
             scrambler_init: None,
             nominal_padding_s: 0.0,
             bss_color: 0,
+            uplink: false,
+            spatial_reuse: 0,
+            txop: 127,
         }
     }
 }
 
-impl HeSettings {
-    /// The frame that they describe.
-    pub(super) fn frame(&self) -> Result<SuFrame> {
-        within("streams", self.streams, 1, MAX_STREAMS)?;
-        within("mcs", self.mcs.into(), 0, 11)?;
-        within("bss_color", self.bss_color.into(), 0, 63)?;
-        within("scrambler_init", self.scrambler_init.unwrap_or(1).into(), 1, 127)?;
-        let ltf = HeLtf {
-            bandwidth: self.bandwidth()?,
-            streams: self.streams,
-            size: self.ltf,
-            guard_ns: self.guard_ns()?,
-        };
-        let mut sig_a = SigA::plain(ltf, self.mcs, Coding::Ldpc, self.bss_color);
-        sig_a.coding = self.checked_coding(allows_bcc(&sig_a))?;
-        self.fit_payload(sig_a, self.nominal_padding_ns()?)
-    }
-
-    fn bandwidth(&self) -> Result<Bandwidth> {
-        let matches = |bandwidth: &Bandwidth| (bandwidth.hz() - self.bandwidth_hz).abs() < 1.0;
-        Bandwidth::ALL.into_iter().find(matches).ok_or_else(|| {
-            let problem = format!("802.11ax has no channel of {} MHz", self.bandwidth_hz / 1e6);
-            Error::setting("waveform.bandwidth", problem, "use 20, 40, 80 or 160 MHz")
-        })
-    }
-
-    fn guard_ns(&self) -> Result<usize> {
-        let Some(guard_s) = self.guard_s else {
-            return Ok(if self.ltf == LtfSize::X4 { 3200 } else { 800 });
-        };
-        let allowed = LTF_MODES.iter().filter(|mode| mode.0 == self.ltf).map(|mode| mode.1);
-        allowed.clone().find(|&ns| is_ns(guard_s, ns)).ok_or_else(|| {
-            let guards: Vec<_> = allowed.map(|ns| format!("{} us", ns as f64 / 1e3)).collect();
-            let other = LTF_MODES.iter().find(|mode| is_ns(guard_s, mode.1));
-            let other = other.map(|mode| format!(", or set ltf = \"{}\"", mode.0.name()));
-            let (ltf, guard_us) = (self.ltf.name(), (guard_s * 1e6) as f32);
-            Error::setting(
-                "waveform.guard",
-                format!("a single-user frame with a {ltf} HE-LTF has no guard of {guard_us} us"),
-                format!("use {}{}", guards.join(" or "), other.unwrap_or_default()),
-            )
-        })
-    }
-
-    fn checked_coding(&self, allows_bcc: bool) -> Result<Coding> {
-        match self.coding {
-            Some(Coding::Bcc) if !allows_bcc && self.payload_bytes > 0 => Err(Error::setting(
-                "waveform.coding",
-                format!(
-                    "BCC serves up to 20 MHz, 4 streams and MCS 9, and this frame has {} MHz, \
-                     streams = {} and MCS {}",
-                    self.bandwidth_hz / 1e6,
-                    self.streams,
-                    self.mcs
-                ),
-                "use \"ldpc\"",
-            )),
-            coding => Ok(coding.unwrap_or(Coding::from_bit(!allows_bcc))),
-        }
-    }
-
-    fn nominal_padding_ns(&self) -> Result<usize> {
-        [0, 8000, 16_000].into_iter().find(|&ns| is_ns(self.nominal_padding_s, ns)).ok_or_else(
-            || {
-                let padding_us = (self.nominal_padding_s * 1e6) as f32;
-                let problem = format!("802.11ax has no nominal packet padding of {padding_us} us");
-                Error::setting("waveform.nominal_padding", problem, "use 0, 8 or 16 us")
-            },
-        )
-    }
-
-    fn fit_payload(&self, sig_a: SigA, nominal_padding_ns: usize) -> Result<SuFrame> {
-        let (key, bytes) = ("waveform.payload_bytes", self.payload_bytes);
-        if (1..MIN_AGGREGATE_BYTES).contains(&bytes) {
-            let problem = format!("{bytes} leaves no room for a delimiter, data and a checksum");
-            let cure = format!("use at least {MIN_AGGREGATE_BYTES}, or 0 for an NDP");
-            return Err(Error::setting(key, problem, cure));
-        }
-        let frame = |bytes| SuFrame::for_payload(sig_a, bytes, nominal_padding_ns);
-        let fits =
-            |bytes| bytes <= MAX_PSDU_BYTES && frame(bytes).l_sig().length <= LSig::MAX_LENGTH;
-        if fits(bytes) {
-            return Ok(frame(bytes));
-        }
-        let most = (0..=MAX_PSDU_BYTES.ilog2())
-            .rev()
-            .fold(0, |most, bit| if fits(most | 1 << bit) { most | 1 << bit } else { most });
-        Err(Error::setting(
-            key,
-            format!("{bytes} bytes do not fit in the longest frame, which lasts 5.484 ms"),
-            format!("use at most {most}, or raise mcs, streams or bandwidth"),
-        ))
-    }
-}
-
-fn is_ns(seconds: f64, ns: usize) -> bool {
-    (seconds * 1e9 - ns as f64).abs() < 0.5
-}
-
-fn within(key: &str, value: usize, least: usize, most: usize) -> Result<()> {
-    if (least..=most).contains(&value) {
-        return Ok(());
-    }
-    let problem = format!("802.11ax does not allow {value}");
-    Err(Error::setting(format!("waveform.{key}"), problem, format!("use {least} to {most}")))
+/// One user of a frame. Where a value is `None`, that of the [`HeSettings`] holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct HeUser {
+    /// Its station's identifier, from 1 to 2007. `None` is its place in the list, from 1.
+    pub id: Option<u16>,
+    /// Its resource unit. Users of the same one share it by MU-MIMO.
+    pub ru: Option<Ru>,
+    /// Its spatial streams.
+    pub streams: Option<usize>,
+    /// Its MCS.
+    pub mcs: Option<u8>,
+    /// Its code.
+    pub coding: Option<Coding>,
+    /// Whether it takes dual carrier modulation.
+    pub dcm: Option<bool>,
+    /// The length of its A-MPDU.
+    pub payload_bytes: Option<usize>,
+    /// What it gets wrong as the station of a trigger-based frame.
+    pub offsets: StationOffsets,
 }

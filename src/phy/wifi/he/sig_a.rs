@@ -1,155 +1,256 @@
-//! HE-SIG-A of a single-user frame, in the order of IEEE 802.11ax-2021. The draft's table is an
-//! earlier one, with no bit positions.
+//! HE-SIG-A of each format, in the order of IEEE 802.11ax-2021. The draft's table is an earlier
+//! one, with no bit positions.
 
+use super::frame::{Assignment, Common, HeFormat};
+use super::sig_b::SigB;
 use crate::phy::Fields;
-use crate::phy::wifi::data::{Coding, Modulation};
+use crate::phy::wifi::data::Coding;
 use crate::phy::wifi::subfield::Subfield;
-use crate::pilot::wifi::{Bandwidth, HeLtf, LtfSize};
+use crate::pilot::wifi::{Bandwidth, Ru, RuSize, ltf_symbols};
 
+pub const BITS: usize = 52;
+/// The first bit tells a single-user frame from a trigger-based one.
 pub const IS_SINGLE_USER: Subfield = Subfield::new(0, 1);
-const BEAM_CHANGE: Subfield = Subfield::new(1, 1);
-const UPLINK: Subfield = Subfield::new(2, 1);
-const MCS: Subfield = Subfield::new(3, 4);
-const DCM: Subfield = Subfield::new(7, 1);
-const BSS_COLOR: Subfield = Subfield::new(8, 6);
-const SPATIAL_REUSE: Subfield = Subfield::new(15, 4);
-const BANDWIDTH: Subfield = Subfield::new(19, 2);
-const GUARD_AND_LTF: Subfield = Subfield::new(21, 2);
-const STREAMS: Subfield = Subfield::new(23, 3);
 const TXOP: Subfield = Subfield::new(26, 7);
-const LDPC: Subfield = Subfield::new(33, 1);
-const LDPC_EXTRA: Subfield = Subfield::new(34, 1);
-const STBC: Subfield = Subfield::new(35, 1);
-const BEAMFORMED: Subfield = Subfield::new(36, 1);
-const PADDING_FACTOR: Subfield = Subfield::new(37, 2);
-const PE_DISAMBIGUITY: Subfield = Subfield::new(39, 1);
-const DOPPLER: Subfield = Subfield::new(41, 1);
 pub const CRC: Subfield = Subfield::new(42, 4);
-const RESERVED_ONES: u64 = 1 << 14 | 1 << 40;
 
-/// The LTF sizes with their guards in ns, by their code. The last has the code of the one before
-/// it, with both DCM and STBC set.
-pub const LTF_MODES: [(LtfSize, usize); 5] = [
-    (LtfSize::X1, 800),
-    (LtfSize::X2, 800),
-    (LtfSize::X2, 1600),
-    (LtfSize::X4, 3200),
-    (LtfSize::X4, 800),
-];
-
-/// The content of the field.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct SigA {
-    pub ltf: HeLtf,
-    pub mcs: u8,
-    pub coding: Coding,
-    pub ldpc_extra: bool,
-    /// From 1 to 4.
-    pub padding_factor: usize,
-    pub pe_disambiguity: bool,
-    pub bss_color: u8,
-    pub beam_change: bool,
-    pub beamformed: bool,
-    pub uplink: bool,
-    pub dcm: bool,
-    pub stbc: bool,
-    pub doppler: bool,
-    pub spatial_reuse: usize,
-    pub txop: usize,
+mod su {
+    use super::Subfield;
+    pub const BEAM_CHANGE: Subfield = Subfield::new(1, 1);
+    pub const UPLINK: Subfield = Subfield::new(2, 1);
+    pub const MCS: Subfield = Subfield::new(3, 4);
+    pub const DCM: Subfield = Subfield::new(7, 1);
+    pub const BSS_COLOR: Subfield = Subfield::new(8, 6);
+    pub const SPATIAL_REUSE: Subfield = Subfield::new(15, 4);
+    pub const BANDWIDTH: Subfield = Subfield::new(19, 2);
+    pub const GUARD_AND_LTF: Subfield = Subfield::new(21, 2);
+    pub const STREAMS: Subfield = Subfield::new(23, 3);
+    pub const LDPC: Subfield = Subfield::new(33, 1);
+    pub const LDPC_EXTRA: Subfield = Subfield::new(34, 1);
+    pub const STBC: Subfield = Subfield::new(35, 1);
+    pub const BEAMFORMED: Subfield = Subfield::new(36, 1);
+    pub const PADDING: Subfield = Subfield::new(37, 3);
+    pub const DOPPLER: Subfield = Subfield::new(41, 1);
+    pub const RESERVED_ONES: u64 = 1 << 14 | 1 << 40;
 }
 
-impl SigA {
-    pub const BITS: usize = 52;
+mod mu {
+    use super::Subfield;
+    pub const UPLINK: Subfield = Subfield::new(0, 1);
+    pub const SIG_B_MCS: Subfield = Subfield::new(1, 3);
+    pub const SIG_B_DCM: Subfield = Subfield::new(4, 1);
+    pub const BSS_COLOR: Subfield = Subfield::new(5, 6);
+    pub const SPATIAL_REUSE: Subfield = Subfield::new(11, 4);
+    pub const BANDWIDTH: Subfield = Subfield::new(15, 3);
+    pub const SYMBOLS_OR_USERS: Subfield = Subfield::new(18, 4);
+    pub const COMPRESSED: Subfield = Subfield::new(22, 1);
+    pub const GUARD_AND_LTF: Subfield = Subfield::new(23, 2);
+    pub const DOPPLER: Subfield = Subfield::new(25, 1);
+    pub const LTF_SYMBOLS: Subfield = Subfield::new(34, 3);
+    pub const LDPC_EXTRA: Subfield = Subfield::new(37, 1);
+    pub const STBC: Subfield = Subfield::new(38, 1);
+    pub const PADDING: Subfield = Subfield::new(39, 3);
+    pub const RESERVED_ONES: u64 = 1 << 33;
+}
 
-    /// That of an NDP with no options.
-    pub fn plain(ltf: HeLtf, mcs: u8, coding: Coding, bss_color: u8) -> Self {
-        Self {
-            ltf,
-            mcs,
-            coding,
-            ldpc_extra: false,
-            padding_factor: 4,
-            pe_disambiguity: false,
-            bss_color,
-            beam_change: true,
-            beamformed: false,
-            uplink: false,
-            dcm: false,
-            stbc: false,
-            doppler: false,
-            spatial_reuse: 0,
-            // No duration is given.
-            txop: 127,
+mod tb {
+    use super::Subfield;
+    pub const BSS_COLOR: Subfield = Subfield::new(1, 6);
+    pub const SPATIAL_REUSE: Subfield = Subfield::new(7, 16);
+    pub const BANDWIDTH: Subfield = Subfield::new(24, 2);
+    pub const RESERVED_ONES: u64 = 1 << 23 | 0x1ff << 33;
+}
+
+/// The subfields that the formats and the Trigger frame share.
+impl Common {
+    /// The pre-FEC padding factor, then the disambiguity bit.
+    pub fn padding_code(&self) -> usize {
+        self.padding_factor % 4 + 4 * usize::from(self.pe_disambiguity)
+    }
+
+    pub fn set_padding(&mut self, code: usize) {
+        (self.padding_factor, self.pe_disambiguity) = ((code + 3) % 4 + 1, code >= 4);
+    }
+
+    /// A count of 3 bits, whose highest gives the period of the midambles if there are any.
+    fn with_period(&self, count: usize) -> usize {
+        count + 4 * usize::from(self.midamble_period == Some(20))
+    }
+
+    fn take_period(&mut self, code: usize, doppler: bool) -> usize {
+        self.midamble_period = doppler.then_some(10 << (code / 4));
+        if doppler { code % 4 } else { code }
+    }
+
+    pub fn ltf_symbols_code(&self) -> usize {
+        self.with_period(self.ltf_symbols / 2)
+    }
+
+    /// Fails if the code is reserved.
+    pub fn set_ltf_symbols(&mut self, code: usize, doppler: bool) -> Option<()> {
+        self.ltf_symbols = (2 * self.take_period(code, doppler)).max(1);
+        (self.ltf_symbols <= if doppler { 4 } else { 8 }).then_some(())
+    }
+}
+
+/// The field with its CRC. `first` is the frame's first user.
+pub fn write(common: &Common, first: &Assignment) -> u64 {
+    let word = TXOP.with(common.txop)
+        | match common.format {
+            HeFormat::MultiUser => write_multi_user(common),
+            HeFormat::TriggerBased => {
+                tb::RESERVED_ONES
+                    | tb::BSS_COLOR.with(common.bss_color)
+                    | tb::SPATIAL_REUSE.with(common.spatial_reuse * 0x1111)
+                    | tb::BANDWIDTH.with(common.bandwidth as usize)
+            }
+            _ => write_single_user(common, first),
+        };
+    word | CRC.with_crc_of(word)
+}
+
+fn write_single_user(common: &Common, user: &Assignment) -> u64 {
+    let (mode, is_upper_106) = (common.ltf_code(), user.ru.size == RuSize::Tones106);
+    su::RESERVED_ONES
+        | IS_SINGLE_USER.with(true)
+        | su::BEAM_CHANGE.with(common.beam_change)
+        | su::UPLINK.with(common.uplink)
+        | su::MCS.with(user.mcs)
+        | su::DCM.with(user.dcm || mode == 4)
+        | su::BSS_COLOR.with(common.bss_color)
+        | su::SPATIAL_REUSE.with(common.spatial_reuse)
+        | su::BANDWIDTH.with(common.bandwidth as usize + usize::from(is_upper_106))
+        | su::GUARD_AND_LTF.with(mode.min(3))
+        | su::STREAMS.with(common.with_period(common.streams_through(user) - 1))
+        | su::LDPC.with(user.coding == Coding::Ldpc)
+        | su::LDPC_EXTRA.with(common.ldpc_extra || user.coding == Coding::Bcc)
+        | su::STBC.with(common.stbc || mode == 4)
+        | su::BEAMFORMED.with(user.beamformed)
+        | su::PADDING.with(common.padding_code())
+        | su::DOPPLER.with(common.midamble_period.is_some())
+}
+
+/// Reads the field of a single-user or an extended-range frame, unless a value is reserved.
+pub fn read_single_user(word: u64, is_extended: bool) -> Option<(Common, Assignment)> {
+    let (format, bandwidth, ru) = match (is_extended, su::BANDWIDTH.get(word)) {
+        (false, code) => {
+            (HeFormat::SingleUser, Bandwidth::ALL[code], Ru::filling(Bandwidth::ALL[code]))
+        }
+        (true, 0) => (HeFormat::ExtendedRange, Bandwidth::Mhz20, Ru::of_subchannel(0)),
+        (true, 1) => {
+            (HeFormat::ExtendedRange, Bandwidth::Mhz20, Ru { size: RuSize::Tones106, index: 2 })
+        }
+        _ => return None,
+    };
+    let escaped = su::GUARD_AND_LTF.get(word) == 3 && su::DCM.is_set(word) && su::STBC.is_set(word);
+    let mut common = Common {
+        ltf: format.ltf_modes()[su::GUARD_AND_LTF.get(word) + usize::from(escaped)],
+        stbc: su::STBC.is_set(word) && !escaped,
+        ldpc_extra: su::LDPC.is_set(word) && su::LDPC_EXTRA.is_set(word),
+        beam_change: su::BEAM_CHANGE.is_set(word),
+        uplink: su::UPLINK.is_set(word),
+        bss_color: su::BSS_COLOR.get(word),
+        spatial_reuse: su::SPATIAL_REUSE.get(word),
+        txop: TXOP.get(word),
+        ..Common::plain(format, bandwidth)
+    };
+    common.set_padding(su::PADDING.get(word));
+    let streams = common.take_period(su::STREAMS.get(word), su::DOPPLER.is_set(word)) + 1;
+    common.ltf_symbols = ltf_symbols(streams);
+    let user = Assignment {
+        id: 0,
+        ru,
+        first_stream: 0,
+        streams: streams >> u8::from(common.stbc),
+        mcs: su::MCS.get(word) as u8,
+        coding: Coding::from_bit(su::LDPC.is_set(word)),
+        dcm: su::DCM.is_set(word) && !escaped,
+        beamformed: su::BEAMFORMED.is_set(word),
+    };
+    Some((common, user))
+}
+
+fn write_multi_user(common: &Common) -> u64 {
+    let SigB { mcs, dcm, symbols, full_band_users } = common.sig_b;
+    mu::RESERVED_ONES
+        | mu::UPLINK.with(common.uplink)
+        | mu::SIG_B_MCS.with(mcs)
+        | mu::SIG_B_DCM.with(dcm)
+        | mu::BSS_COLOR.with(common.bss_color)
+        | mu::SPATIAL_REUSE.with(common.spatial_reuse)
+        | mu::BANDWIDTH.with(common.bandwidth as usize)
+        | mu::SYMBOLS_OR_USERS.with(full_band_users.unwrap_or(symbols).min(16) - 1)
+        | mu::COMPRESSED.with(full_band_users.is_some())
+        | mu::GUARD_AND_LTF.with(common.ltf_code())
+        | mu::DOPPLER.with(common.midamble_period.is_some())
+        | mu::LTF_SYMBOLS.with(common.ltf_symbols_code())
+        | mu::LDPC_EXTRA.with(common.ldpc_extra)
+        | mu::STBC.with(common.stbc)
+        | mu::PADDING.with(common.padding_code())
+}
+
+/// Reads the field of a multi-user frame, unless a value is reserved. HE-SIG-B may yet prove longer.
+pub fn read_multi_user(word: u64) -> Option<Common> {
+    // The last four codes are those of punctured frames.
+    let bandwidth = Bandwidth::ALL[[0, 1, 2, 3, 2, 2, 3, 3][mu::BANDWIDTH.get(word)]];
+    let (count, is_compressed) = (mu::SYMBOLS_OR_USERS.get(word) + 1, mu::COMPRESSED.is_set(word));
+    let mut common = Common {
+        ltf: HeFormat::MultiUser.ltf_modes()[mu::GUARD_AND_LTF.get(word)],
+        stbc: mu::STBC.is_set(word),
+        ldpc_extra: mu::LDPC_EXTRA.is_set(word),
+        sig_b: SigB {
+            mcs: mu::SIG_B_MCS.get(word),
+            dcm: mu::SIG_B_DCM.is_set(word),
+            symbols: if is_compressed { 0 } else { count },
+            full_band_users: is_compressed.then_some(count),
+        },
+        uplink: mu::UPLINK.is_set(word),
+        bss_color: mu::BSS_COLOR.get(word),
+        spatial_reuse: mu::SPATIAL_REUSE.get(word),
+        txop: TXOP.get(word),
+        ..Common::plain(HeFormat::MultiUser, bandwidth)
+    };
+    common.set_padding(mu::PADDING.get(word));
+    common.set_ltf_symbols(mu::LTF_SYMBOLS.get(word), mu::DOPPLER.is_set(word))?;
+    common.sig_b.is_valid().then_some(common)
+}
+
+/// The little that a trigger-based frame says of itself.
+pub fn read_triggered(word: u64) -> Common {
+    Common {
+        bss_color: tb::BSS_COLOR.get(word),
+        spatial_reuse: tb::SPATIAL_REUSE.get(word) % 16,
+        txop: TXOP.get(word),
+        ..Common::plain(HeFormat::TriggerBased, Bandwidth::ALL[tb::BANDWIDTH.get(word)])
+    }
+}
+
+/// Writes what the signal fields say. A frame of several users lists those elsewhere.
+pub fn describe(common: &Common, first: &Assignment, header: &mut Fields) {
+    header.set("ltf", common.ltf.0.name());
+    header.set("guard_us", common.ltf.1 as f64 / 1e3);
+    header.set("ltf_symbols", common.ltf_symbols);
+    match common.format {
+        HeFormat::MultiUser => common.sig_b.describe(header),
+        HeFormat::TriggerBased => header.set("masked_ltf", common.mask.is_some()),
+        _ => {
+            header.set("ru", first.ru.size.name());
+            header.set("coding", first.coding.name());
+            header.set("dcm", first.dcm);
+            header.set("beam_change", common.beam_change);
+            header.set("beamformed", first.beamformed);
         }
     }
-
-    /// Reads the field, unless its MCS is reserved.
-    pub fn from_bits(word: u64) -> Option<Self> {
-        Modulation::BY_MCS.get(MCS.get(word))?;
-        let escaped = GUARD_AND_LTF.get(word) == 3 && DCM.is_set(word) && STBC.is_set(word);
-        let (size, guard_ns) = LTF_MODES[GUARD_AND_LTF.get(word) + usize::from(escaped)];
-        let doppler = DOPPLER.is_set(word);
-        // With midambles the highest bit gives their period.
-        let streams = STREAMS.get(word) % if doppler { 4 } else { 8 } + 1;
-        Some(Self {
-            ltf: HeLtf { bandwidth: Bandwidth::ALL[BANDWIDTH.get(word)], streams, size, guard_ns },
-            mcs: MCS.get(word) as u8,
-            coding: Coding::from_bit(LDPC.is_set(word)),
-            ldpc_extra: LDPC.is_set(word) && LDPC_EXTRA.is_set(word),
-            padding_factor: (PADDING_FACTOR.get(word) + 3) % 4 + 1,
-            pe_disambiguity: PE_DISAMBIGUITY.is_set(word),
-            bss_color: BSS_COLOR.get(word) as u8,
-            beam_change: BEAM_CHANGE.is_set(word),
-            beamformed: BEAMFORMED.is_set(word),
-            uplink: UPLINK.is_set(word),
-            dcm: DCM.is_set(word) && !escaped,
-            stbc: STBC.is_set(word) && !escaped,
-            doppler,
-            spatial_reuse: SPATIAL_REUSE.get(word),
-            txop: TXOP.get(word),
-        })
+    header.set("ldpc_extra", common.ldpc_extra);
+    header.set("pre_fec_factor", common.padding_factor);
+    header.set("pe_disambiguity", common.pe_disambiguity);
+    header.set("bss_color", common.bss_color);
+    header.set("uplink", common.uplink);
+    header.set("stbc", common.stbc);
+    header.set("doppler", common.midamble_period.is_some());
+    if let Some(period) = common.midamble_period {
+        header.set("midamble_period", period);
     }
-
-    pub fn bits(&self) -> u64 {
-        let mode = LTF_MODES.iter().position(|&mode| mode == (self.ltf.size, self.ltf.guard_ns));
-        let mode = mode.expect("the settings allow only these modes");
-        let word = RESERVED_ONES
-            | IS_SINGLE_USER.with(true)
-            | BEAM_CHANGE.with(self.beam_change)
-            | UPLINK.with(self.uplink)
-            | MCS.with(self.mcs)
-            | DCM.with(self.dcm || mode == 4)
-            | BSS_COLOR.with(self.bss_color)
-            | SPATIAL_REUSE.with(self.spatial_reuse)
-            | BANDWIDTH.with(self.ltf.bandwidth as usize)
-            | GUARD_AND_LTF.with(mode.min(3))
-            | STREAMS.with(self.ltf.streams - 1)
-            | TXOP.with(self.txop)
-            | LDPC.with(self.coding == Coding::Ldpc)
-            | LDPC_EXTRA.with(self.ldpc_extra || self.coding == Coding::Bcc)
-            | STBC.with(self.stbc || mode == 4)
-            | BEAMFORMED.with(self.beamformed)
-            | PADDING_FACTOR.with(self.padding_factor % 4)
-            | PE_DISAMBIGUITY.with(self.pe_disambiguity)
-            | DOPPLER.with(self.doppler);
-        word | CRC.with_crc_of(word)
-    }
-
-    pub fn describe(&self, header: &mut Fields) {
-        header.set("ltf", self.ltf.size.name());
-        header.set("guard_us", self.ltf.guard_ns as f64 / 1e3);
-        header.set("coding", self.coding.name());
-        header.set("ldpc_extra", self.ldpc_extra);
-        header.set("pre_fec_factor", self.padding_factor);
-        header.set("pe_disambiguity", self.pe_disambiguity);
-        header.set("bss_color", self.bss_color);
-        header.set("beam_change", self.beam_change);
-        header.set("beamformed", self.beamformed);
-        header.set("uplink", self.uplink);
-        header.set("dcm", self.dcm);
-        header.set("stbc", self.stbc);
-        header.set("doppler", self.doppler);
-        header.set("spatial_reuse", self.spatial_reuse);
-        header.set("txop", self.txop);
-    }
+    header.set("spatial_reuse", common.spatial_reuse);
+    header.set("txop", common.txop);
 }

@@ -1,25 +1,20 @@
-//! The resource units that fill a band.
+//! The resource units, as the data path knows them.
 
-use std::sync::LazyLock;
+use std::sync::OnceLock;
 
 use crate::phy::wifi::data::Unit;
-use crate::pilot::wifi::{Bandwidth, Tones};
+use crate::pilot::wifi::{Bandwidth, Ru, RuSize};
 
-/// A resource unit.
-#[derive(Debug)]
-pub struct ResourceUnit {
-    pub unit: Unit,
-}
+/// The 26-tone units of 160 MHz.
+const MOST_OF_A_SIZE: usize = 74;
 
-static FULL_BAND: LazyLock<[ResourceUnit; 4]> = LazyLock::new(|| {
-    Bandwidth::ALL.map(|bandwidth| {
-        let sizes: [&[usize]; 4] = [&[242], &[484], &[996], &[996, 996]];
-        ResourceUnit { unit: Unit::resource(Tones::he(bandwidth), sizes[bandwidth as usize]) }
+/// The unit of `ru`, which a frame of `bandwidth` must hold.
+pub fn unit(bandwidth: Bandwidth, ru: Ru) -> &'static Unit {
+    static UNITS: [[[OnceLock<Box<Unit>>; MOST_OF_A_SIZE]; RuSize::ALL.len()]; 4] =
+        [const { [const { [const { OnceLock::new() }; _] }; _] }; _];
+    UNITS[bandwidth as usize][ru.size as usize][ru.index - 1].get_or_init(|| {
+        let whole = [ru.size.tones()];
+        let segments: &[usize] = if ru.size == RuSize::Tones2x996 { &[996, 996] } else { &whole };
+        Box::new(Unit::resource(ru.tones(bandwidth), segments))
     })
-});
-
-impl ResourceUnit {
-    pub fn filling(bandwidth: Bandwidth) -> &'static Self {
-        &FULL_BAND[bandwidth as usize]
-    }
 }

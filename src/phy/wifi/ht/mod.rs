@@ -2,11 +2,11 @@
 
 use std::sync::LazyLock;
 
+use super::classify::Headers;
 use super::data::{Coding, Extent, Modulation, Unit, User};
-use super::layout::{DataField, Layout, Payload};
+use super::layout::{DataField, Layout, Payload, Resource};
 use super::legacy::{self, GUARD_NS, LSig, PREAMBLE_NS, SYMBOL_NS};
 use super::mac::Packing;
-use super::preamble::Preamble;
 use super::rejections::{BAD_HT_SIG, HT_40, HT_UNEQUAL, IMPOSSIBLE_HEADER};
 use super::subfield::Subfield;
 use crate::phy::{Fields, Rejection};
@@ -32,17 +32,13 @@ pub(super) static UNIT_20: LazyLock<Unit> =
     LazyLock::new(|| Unit::ht(Tones::ht(), Bandwidth::Mhz20));
 
 /// Decodes HT-SIG, which is in the two symbols after L-SIG.
-pub(super) fn read(
-    preamble: &mut Preamble,
-    l_sig: LSig,
-    header: &mut Fields,
-) -> Result<Layout, Rejection> {
-    let word = preamble.decode(1..3, &legacy::UNIT);
+pub(super) fn read(headers: &mut Headers<'_>) -> Result<(), Rejection> {
+    let word = headers.preamble.decode(1..3, &legacy::UNIT);
     if !CRC.crc_holds(word) {
         return Err(BAD_HT_SIG);
     }
-    describe(word, header);
-    layout(word, l_sig)
+    describe(word, headers.fields);
+    lay_out(word, headers.l_sig, headers.layout)
 }
 
 fn describe(word: u64, header: &mut Fields) {
@@ -56,7 +52,7 @@ fn describe(word: u64, header: &mut Fields) {
     header.set("extension_streams", EXTENSION_STREAMS.get(word));
 }
 
-fn layout(word: u64, l_sig: LSig) -> Result<Layout, Rejection> {
+fn lay_out(word: u64, l_sig: LSig, layout: &mut Layout) -> Result<(), Rejection> {
     let mcs = MCS.get(word);
     if IS_40_MHZ.is_set(word) {
         return Err(HT_40);
@@ -69,22 +65,17 @@ fn layout(word: u64, l_sig: LSig) -> Result<Layout, Rejection> {
     }
     let data_start_ns =
         TRAINING_START_NS + (ltf_symbols(streams) + ltf_symbols(extension)) * SYMBOL_NS;
-    let payload = payload(word, data_start_ns);
-    let end_ns = if let Payload::Data(data) = payload { data.end_ns() } else { data_start_ns };
-    if end_ns > l_sig.duration_ns() {
+    layout.begin("ht", Some(mcs as u8), TRAINING_START_NS);
+    let training = Training::Ht { streams };
+    layout.add_resource(Resource { training, smooth: SMOOTHING.is_set(word), unit: None });
+    layout.payload = payload(word, data_start_ns, layout);
+    if layout.data().map_or(data_start_ns, DataField::end_ns) > l_sig.duration_ns() {
         return Err(IMPOSSIBLE_HEADER);
     }
-    Ok(Layout {
-        format: "ht",
-        mcs: Some(mcs as u8),
-        training: Training::Ht { streams },
-        training_start_ns: TRAINING_START_NS,
-        smooth: SMOOTHING.is_set(word),
-        payload,
-    })
+    Ok(())
 }
 
-fn payload(word: u64, start_ns: usize) -> Payload {
+fn payload(word: u64, start_ns: usize, layout: &mut Layout) -> Payload {
     if LENGTH.get(word) == 0 {
         return Payload::None;
     } else if STBC.is_set(word) {
@@ -96,11 +87,9 @@ fn payload(word: u64, start_ns: usize) -> Payload {
     let pilots = DataPilots { psi: HT_PSI[streams - 1], rotates: true, first_polarity: 3 };
     let user =
         User::new(&UNIT_20, streams, Modulation::BY_MCS[MCS.get(word) % 8], Coding::Bcc, pilots);
-    Payload::Data(DataField {
-        start_ns,
-        guard_ns: if SHORT_GUARD.is_set(word) { GUARD_NS / 2 } else { GUARD_NS },
-        user,
-        extent: Extent::of_length(&user, LENGTH.get(word)),
-        packing: if AGGREGATION.is_set(word) { Packing::Aggregate } else { Packing::Single },
-    })
+    let extent = Extent::of_length(&user, LENGTH.get(word));
+    let packing = if AGGREGATION.is_set(word) { Packing::Aggregate } else { Packing::Single };
+    layout.add_station(0, MCS.get(word) as u8, user, extent, packing);
+    let guard_ns = if SHORT_GUARD.is_set(word) { GUARD_NS / 2 } else { GUARD_NS };
+    Payload::Data(DataField::plain(start_ns, guard_ns, &user, &extent))
 }

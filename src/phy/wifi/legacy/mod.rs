@@ -1,17 +1,15 @@
 //! 802.11a and g, and the fields with which every later frame begins.
 
-mod early;
 mod l_sig;
 
 use std::sync::LazyLock;
 
-pub(super) use early::{EarlyFields, render};
 pub(super) use l_sig::LSig;
 
+use super::classify::Headers;
 use super::data::{Coding, Modulation, Unit, User};
-use super::layout::{DataField, Layout, Payload};
+use super::layout::{DataField, Payload, Resource};
 use super::mac::Packing;
-use crate::phy::Fields;
 use crate::pilot::wifi::{DataPilots, Tones, Training};
 
 /// The end of the L-STF.
@@ -31,21 +29,11 @@ pub(super) fn user(unit: &'static Unit, modulation: Modulation, symbol: usize) -
 }
 
 /// The frame that L-SIG alone describes.
-pub(super) fn layout(l_sig: LSig, header: &mut Fields) -> Layout {
-    header.set("rate_mbps", l_sig.rate_mbps());
+pub(super) fn read(Headers { l_sig, fields, layout, .. }: &mut Headers<'_>) {
+    fields.set("rate_mbps", l_sig.rate_mbps());
     let (user, extent) = l_sig.data();
-    Layout {
-        format: "legacy",
-        mcs: Some(l_sig.mcs),
-        training: Training::Legacy,
-        training_start_ns: STF_END_NS,
-        smooth: true,
-        payload: Payload::Data(DataField {
-            start_ns: PREAMBLE_NS,
-            guard_ns: GUARD_NS,
-            user,
-            extent,
-            packing: Packing::Single,
-        }),
-    }
+    layout.begin("legacy", Some(l_sig.mcs), STF_END_NS);
+    layout.add_resource(Resource { training: Training::Legacy, smooth: true, unit: None });
+    layout.add_station(0, l_sig.mcs, user, extent, Packing::Single);
+    layout.payload = Payload::Data(DataField::plain(PREAMBLE_NS, GUARD_NS, &user, &extent));
 }

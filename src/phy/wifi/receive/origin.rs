@@ -5,25 +5,22 @@ use std::f64::consts::TAU;
 use crate::Complex;
 use crate::estimate::Estimate;
 use crate::kernel::{self, samples::dot_conj};
-use crate::pilot::wifi::legacy_shifts_ns;
 
 /// Every LTF measures at least every fourth tone.
 const LAG: usize = 4;
 /// The early fields time a frame to within this; a mean delay further out is the channel's own.
 const MAX_CORRECTION_S: f64 = 125e-9;
 
-/// How long before the frame's start the early fields of `chains` chains seem to begin.
-pub fn cyclic_lead_ns(chains: usize) -> usize {
-    legacy_shifts_ns(chains).iter().map(|shift| shift.unsigned_abs() as usize).max().unwrap_or(0)
-}
-
 /// The mean delay of a channel if it is small, else 0. The estimate is free of the cyclic shifts
 /// and as wide as the frame, so it shows the start more sharply than the early fields do.
-pub fn small_delay_s(estimate: &Estimate) -> f64 {
-    let axis = &estimate.layout.axis;
+pub fn small_delay_s<'a>(estimates: impl Iterator<Item = &'a Estimate>) -> f64 {
     let slope = |h: &[Complex]| dot_conj(kernel::level(), &h[LAG..], &h[..h.len() - LAG]);
-    let turn = estimate.h.chunks_exact(axis.len()).map(slope).sum::<Complex>().arg();
-    let delay_s = -f64::from(turn) / (TAU * (axis[LAG] - axis[0]));
+    let (mut sum, mut lag_hz) = (Complex::ZERO, 0.0);
+    for Estimate { layout, h, .. } in estimates {
+        sum += h.chunks_exact(layout.axis.len()).map(slope).sum::<Complex>();
+        lag_hz = layout.axis[LAG] - layout.axis[0];
+    }
+    let delay_s = -f64::from(sum.arg()) / (TAU * lag_hz);
     if delay_s.abs() < MAX_CORRECTION_S { delay_s } else { 0.0 }
 }
 

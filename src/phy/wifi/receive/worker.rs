@@ -1,190 +1,161 @@
-//! The frame worker: headers, then the estimate, then the payload.
+//! The frame worker: headers, then the estimates, then the payloads.
 
 use std::sync::Arc;
 
-use super::origin;
-use super::payload::PayloadReader;
-use crate::Complex;
+use super::baseband::Baseband;
+use super::data::DataStage;
+use super::report::Reporter;
+use super::training::Trainer;
 use crate::dsp::Signal;
-use crate::estimate::{Estimate, Estimator, Method, Reception, Tracking};
-use crate::phy::wifi::band::{Band, MAX_DRIFT_NS};
-use crate::phy::wifi::cache::Cache;
-use crate::phy::wifi::classify::{HEADER_SAMPLES, read_headers};
-use crate::phy::wifi::data::{DataReception, Share, phase_ramp};
-use crate::phy::wifi::layout::{DataField, Layout, Payload, samples_in};
+use crate::estimate::Method;
+use crate::phy::wifi::band::Band;
+use crate::phy::wifi::classify::{HEADER_SAMPLES, Headers, read_headers};
+use crate::phy::wifi::layout::Layout;
 use crate::phy::wifi::legacy::LSig;
 use crate::phy::wifi::offset::OffsetRemover;
 use crate::phy::wifi::preamble::Preamble;
-use crate::phy::wifi::rejections::{BAD_L_SIG, TOO_WIDE};
+use crate::phy::wifi::rejections::{BAD_L_SIG, NO_TRIGGER};
+use crate::phy::wifi::search::previous;
+use crate::phy::wifi::subchannels::{Listener, Subchannels};
+use crate::phy::wifi::trigger;
 use crate::phy::wifi::tuner::Excerpt;
-use crate::phy::{
-    Candidate, Frame, FrameWorker, ReceiveOptions, Rejection, Source, TRANSMIT_RMS, Window,
-};
-use crate::pilot::wifi::Training;
-use crate::units::db_from_power;
+use crate::phy::{Candidate, Frame, FrameWorker, ReceiveOptions, Rejection, Window};
+use crate::pilot::wifi::LtfMask;
 
-/// The plans whose estimators a worker keeps.
-const KEPT_ESTIMATORS: usize = 12;
+/// What a receiver has been told beyond the samples.
+#[derive(Clone, Debug)]
+pub struct Hints {
+    /// The Trigger frame that stands in where the capture has none; it may be empty.
+    pub trigger: Arc<[u8]>,
+    pub mask: LtfMask,
+    /// The first half of the channels holds the lower segment of 80+80 MHz, the rest the upper.
+    pub is_split: bool,
+}
 
 pub struct WifiWorker {
     band: Band,
     options: ReceiveOptions,
+    hints: Hints,
     offset: OffsetRemover,
     preamble: Preamble,
-    estimators: Cache<Training, Estimator>,
-    payload: PayloadReader,
-    /// The frame from its training field on, at its own rate and free of carrier offset.
-    baseband: Signal,
-    /// The two periods of an L-LTF, each with a prefix.
-    periods: Signal,
-    noise_power: Vec<f32>,
-    /// The channel on all tones, where the frame's own estimate leaves some out.
-    filled: Estimate,
-    factors: Vec<Complex>,
-}
-
-/// How `baseband` was taken from the input.
-#[derive(Clone, Copy)]
-struct Tuning {
-    /// The frame's first sample in the input, as far as the early fields show it.
-    origin: i64,
-    centre_hz: f64,
-    cfo_hz: f64,
-    rate_mhz: usize,
+    listener: Listener,
+    layout: Layout,
+    baseband: Baseband,
+    trainer: Trainer,
+    data: DataStage,
+    reporter: Reporter,
+    /// The frame before the one at hand, where that was needed.
+    previous: Frame,
 }
 
 impl WifiWorker {
-    pub fn new(band: Band, options: ReceiveOptions) -> Self {
+    pub fn new(band: Band, options: ReceiveOptions, hints: Hints) -> Self {
         Self {
             offset: OffsetRemover::new((0.8e-6 * band.rate_hz).round() as usize),
+            baseband: Baseband::new(&band, hints.is_split),
             band,
             options,
+            hints,
             preamble: Preamble::new(),
-            estimators: Cache::new(KEPT_ESTIMATORS),
-            payload: PayloadReader::new(),
-            baseband: Signal::default(),
-            periods: Signal::default(),
-            noise_power: Vec::new(),
-            filled: Estimate::default(),
-            factors: Vec::new(),
+            listener: Listener::new(),
+            layout: Layout::default(),
+            trainer: Trainer::new(),
+            data: DataStage::new(),
+            reporter: Reporter::default(),
+            previous: Frame::default(),
         }
     }
 
-    /// The data field, if it is to be decoded.
-    fn wanted_data(&self, layout: &Layout, frame: &mut Frame) -> Option<DataField> {
-        match layout.payload {
-            Payload::None => frame.header.set("ndp", true),
-            Payload::Undecodable(reason) => frame.details.set("undecoded", reason),
-            Payload::Data(data) => {
-                frame.header.set("data_symbols", data.extent.symbols);
-                if data.user.streams > self.preamble.samples.channel_count() {
-                    frame.details.set("undecoded", "too_few_antennas");
-                } else if !self.options.skip_payload {
-                    return Some(data);
-                }
-            }
-        }
-        None
-    }
-
-    /// Fills `baseband` with the training field, and with `data`.
-    fn tune(
+    /// Reads the signal fields into `layout`, with the help of a Trigger frame.
+    fn read_headers(
         &mut self,
-        (window, start): (Window<'_>, i64),
         candidate: &Candidate,
-        layout: &Layout,
-        data: Option<&DataField>,
-    ) -> Result<Tuning, Rejection> {
-        let (training, input_rate_hz) = (layout.training, self.band.rate_hz);
-        let (centre_hz, tuner) =
-            self.band.place(training.bandwidth(), candidate.band_offset_hz).ok_or(TOO_WIDE)?;
-        let rate_mhz = tuner.rate_mhz;
-        let first = samples_in(layout.training_start_ns, rate_mhz);
-        let end = match data {
-            Some(data) => samples_in(data.end_ns() + MAX_DRIFT_NS, rate_mhz),
-            None => first + estimator(&mut self.estimators, training, rate_mhz).plan().samples(),
-        };
-        let lead_s = origin::cyclic_lead_ns(training.streams()) as f64 * 1e-9;
-        let lead = (lead_s * input_rate_hz).round() as i64;
-        let cfo_hz = candidate.cfo_hz + self.preamble.cfo_hz();
-        let excerpt = Excerpt {
-            origin: start + lead,
-            samples: first as i64..end as i64,
-            centre_hz: centre_hz + cfo_hz,
-        };
-        tuner.take(window, &excerpt, &mut self.baseband);
-        Ok(Tuning { origin: candidate.start + lead, centre_hz, cfo_hz, rate_mhz })
-    }
-
-    /// Writes the frame's estimate, and `filled` too if `fill` is set.
-    fn estimate(
-        &mut self,
-        layout: &Layout,
-        rate_mhz: usize,
-        estimate: &mut Estimate,
-        fill: bool,
-    ) -> Tracking {
-        let estimator = estimator(&mut self.estimators, layout.training, rate_mhz);
-        let (shape, length) = (estimator.plan().shape, estimator.plan().samples());
-        let samples = if layout.training == Training::Legacy {
-            self.periods.resize(self.baseband.channel_count(), 0);
-            for first in [shape.prefix, shape.samples()] {
-                self.periods.append(self.baseband.slice(first..first + shape.samples()));
-            }
-            self.periods.view()
-        } else {
-            self.baseband.slice(0..length)
-        };
-        self.noise_power.clear();
-        let widening = rate_mhz as f32 / 20.0;
-        self.noise_power.extend(self.preamble.noise_power().map(|power| power * widening));
-        let advance = advance(layout, shape.prefix, rate_mhz);
-        let tracking =
-            estimator.measure(Reception { samples, advance, noise_power: &self.noise_power });
-
-        estimator
-            .finish(if layout.smooth { self.options.method } else { Method::Linear }, estimate);
-        if fill {
-            estimator.finish(Method::Auto, &mut self.filled);
-        }
-        // The equaliser divides by the noise, so no receiver's may be zero.
-        let loudest = self.noise_power.iter().copied().fold(f32::MIN_POSITIVE, f32::max);
-        for (power, measured) in self.noise_power.iter_mut().zip(estimator.noise_power()) {
-            *power = measured.max(1e-6 * loudest);
-        }
-        tracking
-    }
-
-    /// Says where the frame lies and what was removed from it, and makes `estimate` agree.
-    fn report(
-        &mut self,
-        (layout, tuning, tracking): (&Layout, Tuning, Tracking),
-        training_middle_s: f64,
-        estimate: &mut Estimate,
+        samples: &Signal,
+        trigger: &[u8],
         frame: &mut Frame,
-    ) -> i64 {
-        let (training, rate_hz) = (layout.training, self.band.rate_hz);
-        let is_sharp = training.streams() == 1 && self.band.subchannel.is_direct();
-        let later =
-            if is_sharp { 0.0 } else { (origin::small_delay_s(estimate) * rate_hz).round() };
-        let start = tuning.origin + later as i64;
-        frame.sample = start.max(0) as u64;
-        frame.timing_offset_samples = start.min(0) as f64;
-        frame.cfo_hz = tuning.cfo_hz + tracking.cfo_hz;
-        let moved_s = (frame.sample as i64 - tuning.origin) as f64 / rate_hz;
-        let turns =
-            (tuning.centre_hz + frame.cfo_hz) * moved_s - tracking.cfo_hz * training_middle_s;
-        origin::shift(estimate, later / rate_hz, turns, &mut self.factors);
+    ) -> Result<(), Rejection> {
+        let l_sig = LSig::from_bits(candidate.header[0]).ok_or(BAD_L_SIG)?;
+        let (window, start) = (whole(samples), candidate.start - candidate.span.start);
+        let centre_hz = candidate.band_offset_hz + candidate.cfo_hz;
+        let excerpt = Excerpt { origin: start, samples: 0..HEADER_SAMPLES as i64, centre_hz };
+        self.band.subchannel.take(window, &excerpt, &mut self.preamble.samples);
+        self.preamble.train(0);
+        frame.header.clear();
+        read_headers(&mut Headers {
+            preamble: &mut self.preamble,
+            l_sig,
+            fields: &mut frame.header,
+            layout: &mut self.layout,
+            trigger,
+            mask: self.hints.mask,
+            subchannels: Subchannels {
+                band: &mut self.band,
+                listener: &mut self.listener,
+                window,
+                start,
+                found_hz: candidate.band_offset_hz,
+                cfo_hz: candidate.cfo_hz,
+                is_split: self.hints.is_split,
+            },
+        })
+    }
 
-        frame.format = layout.format;
-        frame.bandwidth_hz = training.bandwidth().hz();
-        frame.streams = training.streams();
-        frame.mcs = layout.mcs;
-        frame.snr_db = tracking.snr_db + db_from_power(tuning.rate_mhz as f64 * 1e6 / rate_hz);
-        if tuning.centre_hz != 0.0 {
-            frame.details.set("band_offset_hz", tuning.centre_hz);
+    /// Decodes the frame that ended just before `candidate`. It stays empty if there is none.
+    fn receive_previous(&mut self, candidate: &Candidate, samples: &Signal, frame: &mut Frame) {
+        frame.clear();
+        let Some(previous) = previous::of(candidate) else { return };
+        let options = ReceiveOptions::default();
+        let received = self.read_headers(&previous, samples, &[], frame);
+        if received.and_then(|()| self.read_body(&previous, samples, options, frame)).is_err() {
+            frame.clear();
         }
-        start
+    }
+
+    /// Reads the headers of a trigger-based frame by the frame before it, or else as told.
+    fn read_triggered(
+        &mut self,
+        candidate: &Candidate,
+        samples: &Signal,
+        frame: &mut Frame,
+    ) -> Result<(), Rejection> {
+        let (mut previous, told) = (std::mem::take(&mut self.previous), self.hints.trigger.clone());
+        self.receive_previous(candidate, samples, &mut previous);
+        let heard = previous.psdus.iter().find_map(trigger::find).unwrap_or_default();
+        let mut outcome = Err(NO_TRIGGER);
+        for (source, trigger) in [("capture", heard), ("config", &told)] {
+            if outcome == Err(NO_TRIGGER) && !trigger.is_empty() {
+                outcome = self.read_headers(candidate, samples, trigger, frame);
+                frame.details.set("trigger", source);
+            }
+        }
+        self.previous = previous;
+        outcome
+    }
+
+    /// Estimates and decodes the frame that `layout` describes.
+    fn read_body(
+        &mut self,
+        candidate: &Candidate,
+        samples: &Signal,
+        options: ReceiveOptions,
+        frame: &mut Frame,
+    ) -> Result<(), Rejection> {
+        let Self { layout, baseband, trainer, data, preamble, .. } = self;
+        let antennas = baseband.antennas(layout, samples.channel_count());
+        let wanted = data.choose(layout, antennas, options, frame);
+        baseband.place(&mut self.band, candidate, layout, preamble)?;
+        let end_ns = trainer.end_ns(layout, baseband.rate_mhz);
+        let data_end_ns = wanted.map(|field| field.end_ns());
+        baseband.take(&mut self.band, whole(samples), layout, end_ns, data_end_ns);
+
+        let fills = wanted.is_some() && options.method == Method::LeastSquares;
+        trainer.estimate(layout, baseband, (options.method, fills), frame);
+        if let Some(field) = wanted {
+            data.read((layout, &field), baseband, trainer, options, frame);
+        }
+        self.reporter.report(layout, baseband, trainer, frame);
+        data.describe_users(layout, baseband, trainer, frame);
+        Ok(())
     }
 }
 
@@ -195,83 +166,15 @@ impl FrameWorker for WifiWorker {
         samples: &mut Signal,
         frame: &mut Frame,
     ) -> Result<(), Rejection> {
-        let l_sig = LSig::from_bits(candidate.header[0]).ok_or(BAD_L_SIG)?;
-        let start = candidate.start - candidate.span.start;
-        self.offset.remove(samples, start as usize);
-        let window = Window { samples: samples.view(), first_sample: 0, is_last: true };
-        let centre_hz = candidate.band_offset_hz + candidate.cfo_hz;
-        let headers = Excerpt { origin: start, samples: 0..HEADER_SAMPLES as i64, centre_hz };
-        self.band.subchannel.take(window, &headers, &mut self.preamble.samples);
-        self.preamble.train(0);
-        let layout = read_headers(&mut self.preamble, l_sig, &mut frame.header)?;
-
-        let data = self.wanted_data(&layout, frame);
-        let tuning = self.tune((window, start), candidate, &layout, data.as_ref())?;
-        let rate_mhz = tuning.rate_mhz;
-        let fill = data.is_some() && layout.smooth && self.options.method == Method::LeastSquares;
-        let mut estimates = std::mem::take(&mut frame.estimates);
-        let row = estimates.add();
-        let tracking = self.estimate(&layout, rate_mhz, &mut row.estimate, fill);
-
-        let plan = estimator(&mut self.estimators, layout.training, rate_mhz).plan();
-        let training_start_s = layout.training_start_ns as f64 * 1e-9;
-        let middle_s =
-            training_start_s + (plan.samples() + plan.shape.prefix) as f64 / 2e6 / rate_mhz as f64;
-        if let Some(data) = data {
-            let shape = data.shape(rate_mhz);
-            let first_middle = shape.prefix + shape.body / 2;
-            let channel = if fill { &self.filled } else { &row.estimate };
-            let reception = DataReception {
-                samples: self.baseband.view(),
-                start: samples_in(data.start_ns - layout.training_start_ns, rate_mhz),
-                shape,
-                symbols: data.extent.symbols,
-                advance: advance(&layout, shape.prefix, rate_mhz),
-                channel: &|_, _| channel,
-                midambles: None,
-                skip_tracking: self.options.skip_tracking,
-                noise_power: &self.noise_power,
-                phase: phase_ramp(tracking.cfo_hz, self.preamble.cfo_error_hz()),
-                lead_s: data.start_ns as f64 * 1e-9 + first_middle as f64 / 1e6 / rate_mhz as f64
-                    - middle_s,
-            };
-            let DataField { user, extent, packing, .. } = data;
-            self.payload.read(
-                &[Share { user, extent, packing, own_phase: None }],
-                &reception,
-                frame,
-            );
-        }
-        let start = self.report((&layout, tuning, tracking), middle_s, &mut row.estimate, frame);
-        row.source = Source::Pilots;
-        row.sample = start + (training_start_s * self.band.rate_hz).round() as i64;
-        frame.estimates = estimates;
-        if let Some(data) = data {
-            let first = start + (data.start_ns as f64 * 1e-9 * self.band.rate_hz).round() as i64;
-            self.payload.add_tracks(frame, first, self.band.rate_hz, |_| 0);
-        }
-        Ok(())
+        self.offset.remove(samples, (candidate.start - candidate.span.start) as usize);
+        match self.read_headers(candidate, samples, &[], frame) {
+            Err(NO_TRIGGER) => self.read_triggered(candidate, samples, frame),
+            outcome => outcome,
+        }?;
+        self.read_body(candidate, samples, self.options, frame)
     }
 }
 
-/// The estimator of `training` in samples at `rate_mhz`, a multiple of its bandwidth.
-fn estimator(
-    kept: &mut Cache<Training, Estimator>,
-    training: Training,
-    rate_mhz: usize,
-) -> &mut Estimator {
-    kept.get(training, || {
-        let (mut plan, oversampling) =
-            (training.plan(TRANSMIT_RMS), rate_mhz / training.bandwidth().mhz());
-        plan.shape.body *= oversampling;
-        plan.shape.prefix *= oversampling;
-        Estimator::new(Arc::new(plan))
-    })
-}
-
-/// How early a transform starts: a quarter of the guard, which leaves the rest to echoes. It also
-/// covers the cyclic shifts, in case the earliest path was not one of theirs.
-fn advance(layout: &Layout, prefix: usize, rate_mhz: usize) -> usize {
-    let lead_ns = origin::cyclic_lead_ns(layout.training.streams());
-    (prefix / 4).max(samples_in(lead_ns + 50, rate_mhz)).min(prefix)
+fn whole(samples: &Signal) -> Window<'_> {
+    Window { samples: samples.view(), first_sample: 0, is_last: true }
 }

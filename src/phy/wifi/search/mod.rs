@@ -4,6 +4,7 @@
 //! on the windows that it is given.
 
 mod gate;
+pub(super) mod previous;
 mod timing;
 
 use std::ops::Range;
@@ -19,6 +20,7 @@ use crate::dsp::Signal;
 use crate::kernel::{self, samples::rotate};
 use crate::phy::{Candidate, Correlator, Funnel, Rejection, Window};
 use gate::{BLOCK, Edge, Gate};
+use previous::Previous;
 use timing::{Timer, Timing};
 
 /// The positions that the gate tests at once.
@@ -48,6 +50,7 @@ pub(super) struct WifiCorrelator {
     preamble_end: i64,
     /// The end of the frames found so far.
     frames_end: i64,
+    previous: Previous,
     edges: Vec<Edge>,
     scratch: Signal,
 }
@@ -64,6 +67,7 @@ impl WifiCorrelator {
             next: 0,
             preamble_end: 0,
             frames_end: 0,
+            previous: Previous::default(),
             edges: Vec::new(),
             scratch: Signal::default(),
         }
@@ -131,14 +135,16 @@ impl WifiCorrelator {
         self.frames_end = self.frames_end.max(start as i64 + length);
         // The later formats, which all signal the lowest rate, round their length up to a symbol.
         let slack = if l_sig.mcs == 0 { SYMBOL as i64 } else { TIMING_SLACK };
-        Ok(Candidate {
+        let mut candidate = Candidate {
             start: input_at(0),
             needed_end: input_at(length - slack),
             span: input_at(0) - self.band.margin..input_at(length) + self.band.margin,
             cfo_hz: edge.cfo_hz + self.preamble.cfo_hz(),
             band_offset_hz,
             header: [l_sig.bits(), 0, 0],
-        })
+        };
+        self.previous.link(&mut candidate, input_at(length), l_sig.mcs == 0, self.band.rate_hz);
+        Ok(candidate)
     }
 }
 
@@ -168,6 +174,6 @@ impl Correlator for WifiCorrelator {
             }
             self.next += CHUNK;
         }
-        self.needed().start.clamp(0, end) as u64
+        self.previous.needed_from(self.needed().start, self.band.rate_hz).clamp(0, end) as u64
     }
 }

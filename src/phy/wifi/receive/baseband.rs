@@ -1,0 +1,143 @@
+//! A frame's samples at its own rate, around its own centre and free of carrier offset.
+
+use crate::dsp::{Signal, SignalView};
+use crate::kernel::{self, samples::rotate};
+use crate::phy::wifi::band::{Band, MAX_DRIFT_NS};
+use crate::phy::wifi::layout::{Layout, samples_in};
+use crate::phy::wifi::legacy::STF_END_NS;
+use crate::phy::wifi::preamble::Preamble;
+use crate::phy::wifi::rejections::TOO_WIDE;
+use crate::phy::wifi::tuner::{Excerpt, Tuner};
+use crate::phy::{Candidate, Rejection, Window};
+use crate::pilot::wifi::Bandwidth;
+
+/// The samples of one frame, and how they were taken from the input.
+#[derive(Default)]
+pub struct Baseband {
+    /// The frame's first sample in the input, as far as the early fields show it.
+    pub origin: i64,
+    pub input_rate_hz: f64,
+    /// Whether the early fields were timed on the input's own samples.
+    pub is_direct: bool,
+    pub centre_hz: f64,
+    pub cfo_hz: f64,
+    pub cfo_error_hz: f64,
+    pub rate_mhz: usize,
+    /// The noise in a sample of each receiver, as the L-LTF shows it.
+    pub noise_power: Vec<f32>,
+    pub signal: Signal,
+    /// When the first sample of `signal` lies.
+    first_ns: usize,
+    /// `origin` in the worker's samples.
+    local_origin: i64,
+    found_hz: f64,
+    /// Brings a segment of 80+80 MHz to the rate of 160 MHz.
+    segment_tuner: Option<Tuner>,
+    segments: Signal,
+}
+
+impl Baseband {
+    pub fn new(band: &Band, is_split: bool) -> Self {
+        Self {
+            input_rate_hz: band.rate_hz,
+            is_direct: band.subchannel.is_direct(),
+            segment_tuner: is_split.then(|| Tuner::segment(band.rate_hz)),
+            ..Self::default()
+        }
+    }
+
+    fn is_split(&self, layout: &Layout) -> bool {
+        self.segment_tuner.is_some() && layout.bandwidth() == Bandwidth::Mhz160
+    }
+
+    /// The antennas behind `channels` channels.
+    pub fn antennas(&self, layout: &Layout, channels: usize) -> usize {
+        channels >> u8::from(self.is_split(layout))
+    }
+
+    /// Finds the frame's place in time and frequency.
+    pub fn place(
+        &mut self,
+        band: &mut Band,
+        candidate: &Candidate,
+        layout: &Layout,
+        preamble: &Preamble,
+    ) -> Result<(), Rejection> {
+        self.found_hz = candidate.band_offset_hz;
+        (self.centre_hz, self.rate_mhz) = if self.is_split(layout) {
+            (0.0, Bandwidth::Mhz160.mhz())
+        } else {
+            let (centre_hz, tuner) =
+                band.place(layout.bandwidth(), self.found_hz).ok_or(TOO_WIDE)?;
+            (centre_hz, tuner.rate_mhz)
+        };
+        let lead = (layout.cyclic_lead_ns() as f64 * 1e-9 * self.input_rate_hz).round() as i64;
+        self.origin = candidate.start + lead;
+        self.local_origin = self.origin - candidate.span.start;
+        self.cfo_hz = candidate.cfo_hz + preamble.cfo_hz();
+        self.cfo_error_hz = preamble.cfo_error_hz();
+
+        let widening = self.rate_mhz as f32 / 20.0;
+        let antennas = self.antennas(layout, preamble.samples.channel_count());
+        self.noise_power.clear();
+        self.noise_power
+            .extend(preamble.noise_power().take(antennas).map(|power| power * widening));
+        Ok(())
+    }
+
+    /// Takes the training, which ends at `end_ns`, and the data if they are wanted.
+    pub fn take(
+        &mut self,
+        band: &mut Band,
+        window: Window<'_>,
+        layout: &Layout,
+        end_ns: usize,
+        data_end_ns: Option<usize>,
+    ) {
+        self.first_ns = layout.same_beam.map_or(layout.training_start_ns, |_| STF_END_NS);
+        let end_ns = data_end_ns.map_or(end_ns, |end_ns| end_ns + MAX_DRIFT_NS);
+        let [first, end] = [self.first_ns, end_ns].map(|ns| samples_in(ns, self.rate_mhz) as i64);
+        let centre_hz = self.centre_hz + self.cfo_hz;
+        let excerpt = Excerpt { origin: self.local_origin, samples: first..end, centre_hz };
+        let is_split = self.is_split(layout);
+        if let Some(tuner) = self.segment_tuner.as_mut().filter(|_| is_split) {
+            tuner.take(window, &excerpt, &mut self.segments);
+            self.join_segments(first);
+        } else if let Some((_, tuner)) = band.place(layout.bandwidth(), self.found_hz) {
+            tuner.take(window, &excerpt, &mut self.signal);
+        }
+    }
+
+    /// Puts the two segments side by side, as those of 160 MHz lie.
+    fn join_segments(&mut self, first_sample: i64) {
+        let antennas = self.segments.channel_count() / 2;
+        self.signal.resize(antennas, 0);
+        self.signal.resize(antennas, self.segments.len());
+        for (channel, samples) in self.segments.channels_mut().enumerate() {
+            let turns = if channel < antennas { -0.25 } else { 0.25 };
+            rotate(kernel::level(), samples, turns * first_sample as f64, turns);
+            let sums = self.signal.channel_mut(channel % antennas);
+            sums.iter_mut().zip(samples).for_each(|(sum, sample)| *sum += *sample);
+        }
+    }
+
+    /// Where in `signal` the moment `ns` after the frame's start lies.
+    pub fn position(&self, ns: usize) -> usize {
+        samples_in(ns - self.first_ns, self.rate_mhz)
+    }
+
+    /// `length` samples from that moment on.
+    pub fn stretch(&self, ns: usize, length: usize) -> SignalView<'_> {
+        self.signal.slice(self.position(ns)..self.position(ns) + length)
+    }
+
+    /// How early a transform starts: `wanted` samples of the guard. It also covers the cyclic
+    /// shifts, in case the earliest path was not one of theirs.
+    pub fn advance(&self, layout: &Layout, wanted: usize) -> usize {
+        wanted.max(samples_in(layout.cyclic_lead_ns() + 50, self.rate_mhz))
+    }
+
+    pub fn seconds(&self, samples: usize) -> f64 {
+        samples as f64 / 1e6 / self.rate_mhz as f64
+    }
+}
