@@ -57,6 +57,11 @@ impl Decoder {
         service
     }
 
+    /// The bits of the last user, before descrambling.
+    pub fn bits(&self) -> &[u8] {
+        &self.data
+    }
+
     fn decode_bcc(&mut self, user: &User, encoder: usize) {
         let rate = user.modulation.rate;
         if user.encoders == 1 {

@@ -63,6 +63,21 @@ impl Encoder {
     /// Scrambles and encodes `psdu`, for [`write`](Self::write).
     pub fn load(&mut self, psdu: &[u8], scrambler_init: u16) {
         self.scramble(psdu, scrambler_init);
+        self.code();
+    }
+
+    /// Loads what a receiver found: the scrambled `bits`, and the signs of `soft` as the padding.
+    pub(super) fn reload(&mut self, bits: &[u8], soft: &[i8]) {
+        self.data[..bits.len()].copy_from_slice(bits);
+        self.coded.iter_mut().zip(soft).for_each(|(bit, soft)| *bit = u8::from(*soft > 0));
+        self.code();
+    }
+
+    pub(super) fn serves(&self, user: &User, extent: &Extent) -> bool {
+        (&self.user, &self.extent) == (user, extent)
+    }
+
+    fn code(&mut self) {
         for encoder in 0..self.user.coded_streams() {
             match self.extent.codewords {
                 Some(codewords) => self.encode_ldpc(codewords),

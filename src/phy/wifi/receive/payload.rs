@@ -2,7 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use crate::phy::wifi::data::{DataReception, Decoder, Demodulator, Share};
+use crate::estimate::Estimate;
+use crate::phy::wifi::data::{DataReception, Decoded, Decoder, Demodulator, Refiner, Share};
 use crate::phy::wifi::mac::Verdict;
 use crate::phy::{Frame, TrackPoint};
 use crate::units::db_from_power;
@@ -26,11 +27,15 @@ pub struct Outcome {
 pub struct PayloadReader {
     demodulator: Demodulator,
     decoder: Decoder,
+    refiner: Refiner,
+    /// Room for a PSDU that is decoded again.
+    spare: Vec<u8>,
     outcomes: Vec<Outcome>,
     /// The first space-time stream of each share.
     first_streams: Vec<usize>,
-    /// The phase that the frame's own carrier offset explains at the first symbol, and its rate.
-    explained: (f64, f64),
+    /// The phase that the frame's own carrier offset explains at the first symbol, and its rate;
+    /// `None` if nothing was tracked.
+    explained: Option<(f64, f64)>,
 }
 
 impl PayloadReader {
@@ -38,9 +43,11 @@ impl PayloadReader {
         Self {
             demodulator: Demodulator::new(),
             decoder: Decoder::default(),
+            refiner: Refiner::new(),
+            spare: Vec::new(),
             outcomes: Vec::new(),
             first_streams: Vec::new(),
-            explained: (0.0, 0.0),
+            explained: None,
         }
     }
 
@@ -51,7 +58,8 @@ impl PayloadReader {
             return;
         }
         self.demodulator.run(shares, reception, frame);
-        self.explained = (reception.phase.rate * reception.lead_s, reception.phase.rate);
+        let rate = reception.phase.rate;
+        self.explained = (!reception.skip_tracking).then_some((rate * reception.lead_s, rate));
         self.first_streams.clear();
         for (index, share) in shares.iter().enumerate() {
             let (demapper, psdu) = (self.demodulator.demapper(index), frame.psdus.add());
@@ -90,12 +98,13 @@ impl PayloadReader {
         input_rate_hz: f64,
         row: impl Fn(usize) -> usize,
     ) {
+        let Some((first_phase, rate)) = self.explained else { return };
         let clocks = self.demodulator.clocks().min(self.outcomes.len());
         for share in 0..clocks {
             let track =
                 frame.add_track(row(share), (clocks > 1).then(|| self.first_streams[share]));
             track.points.extend(self.demodulator.steps(share).iter().map(|step| {
-                let explained = self.explained.0 + self.explained.1 * step.time_s;
+                let explained = first_phase + rate * step.time_s;
                 TrackPoint {
                     sample: first_sample + (step.time_s * input_rate_hz + 0.5) as i64,
                     phase_rad: (step.tracker.phase.value - explained) as f32,
@@ -103,6 +112,26 @@ impl PayloadReader {
                 }
             }));
         }
+    }
+
+    /// Estimates the channel of the `index`-th share of the last [`read`](Self::read) from its data,
+    /// whose checksums must hold. The training field had the energy of `training_symbols` data
+    /// symbols. Returns whether there is such an estimate.
+    pub fn estimate_from_data(
+        &mut self,
+        (index, share): (usize, &Share),
+        reception: &DataReception<'_>,
+        training_symbols: f32,
+        estimate: &mut Estimate,
+    ) -> bool {
+        let soft = &self.demodulator.demapper(index).soft;
+        if self.outcomes.len() > 1 {
+            self.decoder.decode(&share.user, &share.extent, soft, &mut self.spare);
+        }
+        let (bits, steps) = (self.decoder.bits(), self.demodulator.steps(index));
+        let trained = (reception.channel)(index, 0);
+        let decoded = Decoded { share, bits, soft, steps, trained, training_symbols };
+        self.refiner.run(decoded, reception, estimate)
     }
 
     /// Sums up all shares. The frame's EVM is that of its worst.

@@ -3,6 +3,9 @@
 
 mod plain;
 mod receiving;
+mod refining;
+mod scene;
+mod sensitivity;
 
 use super::*;
 use crate::pilot::wifi::{DataPilots, PSI_8, Tones};
