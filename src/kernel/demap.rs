@@ -56,7 +56,8 @@ fn demap_points<S: Simd>(
     let order = u8x64::block_splat(u8x16::load_array(simd, PACKING[shape.bits]));
     let (gain, per_unit) = (4.0 * gain * shape.unit * shape.unit, shape.unit.recip());
     let mut spare = [0; ROOM];
-    for (index, (points, weights)) in points.chunks(LANES).zip(weights.chunks(LANES)).enumerate() {
+    for index in 0..points.len().div_ceil(LANES) {
+        let (points, weights) = (&points[index * LANES..], &weights[index * LANES..]);
         let weights = f32x8::load_array(simd, padded(weights)) * gain;
         let weights = weights.combine(weights);
         let mut axes = Axes { value: load(simd, points) * per_unit, half_levels };
@@ -73,7 +74,7 @@ fn demap_points<S: Simd>(
             store_blocks(high, order, shape.bits, &mut target[4 * shape.bits..]);
         }
         if !in_place {
-            let count = points.len() * shape.bits;
+            let count = points.len().min(LANES) * shape.bits;
             soft[..count].copy_from_slice(&spare[..count]);
         }
     }

@@ -136,14 +136,17 @@ fn advance<S: Simd, const N: usize>(simd: S, costs: &[u32], stride: usize, decis
     let stride = stride / RUN;
     for run in 0..decisions.len() - (N - 1) * stride {
         let runs: [usize; N] = std::array::from_fn(|stretch| run + stretch * stride);
+        // With the runs looked up first, the steps need no checks and the paths stay in registers.
+        let costs = runs.map(|run| &costs[run]);
+        let decisions = decisions.get_disjoint_mut(runs).expect("the stretches lie apart");
         for step in 0..RUN {
-            for (paths, &run) in paths.iter_mut().zip(&runs) {
-                let costs = u32x16::splat(simd, costs[run][step]).to_bytes();
-                let (lower, upper) = paths.interleave(*paths);
+            for stretch in 0..N {
+                let costs = u32x16::splat(simd, costs[stretch][step]).to_bytes();
+                let (lower, upper) = paths[stretch].interleave(paths[stretch]);
                 let lower = lower.saturating_add(costs.swizzle_dyn_within_blocks(labels));
                 let upper = upper.saturating_add(costs.swizzle_dyn_within_blocks(inverted));
-                *paths = lower.min(upper);
-                decisions[run][step] = upper.simd_lt(lower).to_bitmask();
+                paths[stretch] = lower.min(upper);
+                decisions[stretch][step] = upper.simd_lt(lower).to_bitmask();
             }
         }
         for paths in &mut paths {

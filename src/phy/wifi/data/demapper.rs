@@ -88,8 +88,8 @@ impl Demapper {
                 let error = slicing_error(kernel::level(), shape, row, &map.data_mask);
                 self.squared_error += f64::from(error);
                 self.points += self.user.unit.data_tones();
-                let on_data = row.iter().zip(&map.data_mask).filter(|(_, mask)| mask.re > 0.0);
-                frame.keep_points(on_data.map(|(point, _)| *point));
+                let on_data = (0..map.places).filter(|&place| map.data_mask[place].re > 0.0);
+                frame.keep_points(on_data.map(|place| row[place]));
             }
         }
     }

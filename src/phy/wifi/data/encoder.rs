@@ -29,6 +29,7 @@ pub struct Encoder {
     coded: Vec<u8>,
     /// `[stream, place]` of one symbol, and with STBC of the other in its pair.
     points: [Vec<Complex>; 2],
+    row: Vec<Complex>,
 }
 
 impl Encoder {
@@ -48,6 +49,7 @@ impl Encoder {
             output: Vec::new(),
             coded,
             points: [(); 2].map(|()| vec![Complex::ZERO; user.streams * user.unit.places]),
+            row: vec![Complex::ZERO; user.unit.places],
             user,
             extent,
         }
@@ -99,10 +101,10 @@ impl Encoder {
             self.make_points(symbol);
             for stream in 0..self.user.streams {
                 let (plain, added) = self.user.carriers(stream);
-                for (points, carrier) in self.points.iter().zip([Some(plain), added]) {
+                for (which, carrier) in [(0, Some(plain)), (1, added)] {
                     let Some(carrier) = carrier else { continue };
                     let bins = field.symbol_mut(first_chain + carrier, symbol - symbols.start);
-                    self.place(&points[stream * self.map.places..], carrier, symbol, bins);
+                    self.place((which, stream), carrier, symbol, bins);
                 }
             }
         }
@@ -161,12 +163,21 @@ impl Encoder {
         }
     }
 
-    /// Writes a row of points, and the pilots, as the user's `carrier`-th space-time stream.
-    fn place(&self, points: &[Complex], carrier: usize, symbol: usize, bins: &mut [Complex]) {
-        let (unit, level, body) = (self.user.unit, kernel::level(), bins.len());
-        let gains = &self.gains[carrier * unit.places..];
+    /// Writes a stream's row of one of `points`, and the pilots, as the user's `carrier`-th
+    /// space-time stream.
+    fn place(
+        &mut self,
+        (which, stream): (usize, usize),
+        carrier: usize,
+        symbol: usize,
+        bins: &mut [Complex],
+    ) {
+        let (unit, body) = (self.user.unit, bins.len());
+        let gains = &self.gains[carrier * unit.places..][..unit.places];
+        let points = &self.points[which][stream * unit.places..][..unit.places];
+        multiply(kernel::level(), points, gains, &mut self.row);
         for (places, run) in unit.runs(body) {
-            multiply(level, &points[places.clone()], &gains[places], &mut bins[run]);
+            bins[run].copy_from_slice(&self.row[places]);
         }
         for (pilot, &tone) in unit.tones.pilots.iter().enumerate() {
             let value = unit.pilot(self.user.pilots, carrier, symbol, pilot);

@@ -114,8 +114,8 @@ impl ToneMap {
         let (eights, rest) = soft[..self.slots.len()].as_chunks_mut::<8>();
         let slots = self.slots.as_chunks::<8>();
         for (soft, slots) in eights.iter_mut().zip(slots.0) {
-            for (soft, &slot) in soft.iter_mut().zip(slots) {
-                *soft = labels[slot as usize];
+            for bit in 0..8 {
+                soft[bit] = labels[slots[bit] as usize];
             }
         }
         for (soft, &slot) in rest.iter_mut().zip(slots.1) {
