@@ -105,11 +105,8 @@ fn real(share: Share, mcs: usize, frames: usize) -> impl FnMut(f64) -> f64 {
     move |snr_db| {
         samples.channel_mut(0).copy_from_slice(clean.channel(0));
         Noise::new(2, 0).add(0, noise_power(snr_db), samples.channel_mut(0));
-        let (found, funnel) = receive_all(&receiver, &samples);
+        let (found, _) = receive_all(&receiver, &samples);
         let good = found.iter().filter(|frame| frame.psdus.iter().any(|psdu| psdu.ok)).count();
-        if mcs == 0 {
-            println!("{snr_db} {good} {funnel:?}");
-        }
         1.0 - good as f64 / frames as f64
     }
 }
