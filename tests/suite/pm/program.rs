@@ -79,3 +79,23 @@ fn pilots_and_check_show_the_plan_and_its_limits() {
         assert!(message.contains(cure), "{message}");
     }
 }
+
+#[test]
+fn a_slowed_intensity_signal_carries_a_file_through_a_room() {
+    let folder = tempfile::tempdir().unwrap();
+    let bytes: Vec<u8> = (0..1500u32).map(|n| ((n * n) >> 3) as u8).collect();
+    std::fs::write(folder.path().join("sent"), &bytes).unwrap();
+    let config = "[waveform]\nphy = 'pm'\nocr = '200 MHz'\nsamples_per_chip = 2\npayload_bytes = 600\n\
+        signal = 'intensity'\nclock_scale = 0.0625\n[ofe_grid]\nrows = 3\ncolumns = 3\n\
+        [[detector]]\nposition = [1.0, 1.0, 0.8]\n[channel]\nmodel = 'room'\nsnr = '30 dB'\n";
+    std::fs::write(folder.path().join("room.toml"), config).unwrap();
+    let mut command = pilotwave(folder.path());
+    command.args("loopback room.toml --payload sent --payload-out received --json".split(' '));
+    let output = command.output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+    let summary: Value = serde_json::from_slice(&output.stdout).unwrap();
+    let over_bound_db =
+        summary["nmse_db"].as_f64().unwrap() - summary["ls_bound_db"].as_f64().unwrap();
+    assert!(over_bound_db < 2.0, "{over_bound_db}");
+    assert_eq!(std::fs::read(folder.path().join("received")).unwrap(), bytes);
+}
