@@ -11,6 +11,8 @@ const OVERSAMPLING: usize = 4;
 const DYNAMIC_RANGE: f32 = 1e-3;
 /// Noise passes this multiple of its mean power at one delay in 160,000.
 const NOISE_MARGIN: f32 = 12.0;
+/// A delay under this share of the mean error counts as empty.
+const EMPTY: f32 = 0.1;
 /// Holes up to so many tones, such as the nulls at DC, are bridged. Left empty, each would spread a
 /// floor over all delays.
 const WIDEST_BRIDGE: usize = 24;
@@ -24,7 +26,7 @@ pub struct ImpulseResponse {
     pub step_s: f64,
     /// `|h|²` at each point.
     pub power: Vec<f32>,
-    /// The expected squared error of a point, if the error is spread evenly over the delays.
+    /// The expected squared error of a point, among the delays that the estimate occupies.
     pub noise: f32,
     /// Whether the points lie on a smooth curve, unlike taps.
     is_smooth: bool,
@@ -63,6 +65,13 @@ impl ImpulseResponse {
     /// The delay of a point.
     pub fn delay_s(&self, point: f64) -> f64 {
         self.start_s + point * self.step_s
+    }
+
+    /// A smoothed estimate is empty outside a window of delays, so all its error lies inside. This is
+    /// the window's share of the delays, if `noise` is the mean over all. White noise gives 1.
+    fn occupied_share(&self) -> f32 {
+        let occupied = self.power.iter().filter(|&&power| power > EMPTY * self.noise).count();
+        (occupied.max(1) as f32 / self.power.len() as f32 * EMPTY.exp()).min(1.0)
     }
 
     fn peak(&self) -> Option<usize> {
@@ -172,6 +181,7 @@ impl DelayTransform {
         response.power = self.bins[..comb.period].iter().map(Complex::norm_sqr).collect();
         response.start_s = -(lead as f64) * self.step_s;
         response.noise *= comb.noise_gain;
+        response.noise /= response.occupied_share();
         response.pulse_spread_s2 = comb.pulse_spread_s2;
         response
     }

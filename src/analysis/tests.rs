@@ -80,6 +80,17 @@ fn noise_has_the_stated_floor_and_no_delay() {
 }
 
 #[test]
+fn error_that_lies_in_a_window_of_delays_raises_the_floor_there() {
+    let (layout, mut rng) = (tones(1, 1), Rng::seed_from_u64(3));
+    let delays_s = (0..25).map(|path| f64::from(path) / (253.0 * SPACING_HZ));
+    let link =
+        response(&layout, &delays_s.zip(noise(&mut rng, 25, 1.0 / 25.0)).collect::<Vec<_>>());
+    // A Hann window has a noise bandwidth of 1.5 tones, and the error has a tenth of the delays.
+    let floor = DelayTransform::new(&layout).apply(&link, 0, 1.0).noise;
+    assert_near(f64::from(floor) / (1.5 / 250.0 * 10.0), 1.0, 0.25);
+}
+
+#[test]
 fn taps_keep_their_delays_and_their_energy() {
     let layout = Arc::new(EstimateLayout {
         domain: Domain::Delay,

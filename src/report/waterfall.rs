@@ -34,7 +34,7 @@ impl Waterfall {
         let (low_hz, high_hz) = (layout.axis[0], layout.axis[layout.axis.len() - 1]);
         let cell = |&entry: &usize| {
             let place = (layout.axis[entry] - low_hz) / (high_hz - low_hz);
-            (entry, ((place * bands as f64) as usize).min(bands - 1))
+            (entry, ((place * (bands - 1) as f64).round() as usize).min(bands - 1))
         };
         Self {
             extent,

@@ -8,7 +8,7 @@ class Card {
   constructor(id, title, { height = 250, tools = [], wide = false } = {}) {
     Object.assign(this, { id, height });
     this.button = html("button", { click: () => this.save(), title: "Save this plot as SVG" }, "SVG");
-    this.canvas = html("div", { class: "canvas" });
+    this.canvas = html("div", { class: "canvas", dblclick: () => (this.isZoomed = false) });
     this.note = html("div", { class: "note" });
     const head = html("header", {}, html("h3", {}, title), tools, this.button);
     this.element = html("figure", { id, class: wide ? "card wide" : "card" }, head, this.canvas, this.note);
@@ -34,19 +34,19 @@ class Card {
       this.chart?.destroy();
       this.canvas.replaceChildren(this.width && this.figure && !curves ? this.figure.draw(this.width, this.height) : "");
       this.chart = curves ? new uPlot(this.chartOptions(curves), chartData(curves), this.canvas) : null;
+      this.chart?.root.classList.toggle("single", curves.series.length === 1 && !curves.band);
       this.kind = kind;
     } else {
       const zoom = this.zoom();
       this.chart.setData(chartData(curves));
       if (zoom) this.chart.setScale("x", zoom);
     }
-    this.drawnRange = curves?.x.range;
   }
 
   /** The part of the x axis that the reader has zoomed into, if any. */
   zoom() {
     const { min, max } = this.chart.scales.x;
-    return min !== null && max - min < 0.999 * (this.drawnRange[1] - this.drawnRange[0]) && this.isZoomed ? { min, max } : null;
+    return this.isZoomed ? { min, max } : null;
   }
 
   chartOptions({ x, y, series, band }) {
@@ -68,7 +68,7 @@ class Card {
       const points = { show: Boolean(dots), size: 4, fill: colour, filter: dots ? undefined : lone };
       return { label, value, stroke: colour, dash, width: 1.5, points };
     };
-    const edge = { label: band?.label, class: "edge", width: 0, points: { show: false } };
+    const edge = { label: "95% band", value: () => "", class: "edge", width: 0, points: { show: false } };
     this.isZoomed = false;
     return {
       width: this.width,
@@ -78,11 +78,11 @@ class Card {
         x: { time: false, range: (_, min, max) => (min < max ? [min, max] : this.figure.curves.x.range) },
         y: { range: () => this.figure.curves.y.range },
       },
-      axes: [axis(x, { size: 24, space: 60 }), axis(y, { size: 44 })],
-      series: [{ label: "at", value }, ...series.map(curve), ...(band ? [edge, edge] : [])],
+      axes: [axis(x, { size: 24, space: 60 }), axis(y, { size: 52 })],
+      series: [{ label: "at", value }, ...series.map(curve), ...(band ? [edge, { ...edge, class: "edge band" }] : [])],
       bands: band ? [{ series: [series.length + 1, series.length + 2], fill: BAND_FILL }] : [],
       cursor: { y: false },
-      hooks: { setSelect: [() => (this.isZoomed = true)] },
+      hooks: { setSelect: [({ select }) => (this.isZoomed ||= select.width > 0)] },
     };
   }
 

@@ -75,13 +75,13 @@ function axes(box, xAxis, yAxis) {
     ]),
     svg("rect", { x: left, y: top, width, height, fill: "none", stroke: "#b8c0cb" }),
     label(left + width / 2, top + height + 33, xAxis.label),
-    upright(left - 46, top + height / 2, yAxis.label),
+    upright(left - 50, top + height / 2, yAxis.label),
   ];
   return { x, y, nodes: nodes.flat() };
 }
 
 /** The width that `colourBar` takes. */
-const BAR_WIDTH = 76;
+const BAR_WIDTH = 84;
 
 function colourBar(left, top, height, range, title) {
   const slice = (value, at) => {

@@ -9,7 +9,10 @@ class Page {
       Object.assign(this.selection, change);
       onSelect();
     };
-    this.views = [overviewView(), ...extras, matrixView(select), linkView(), channelView(), framesView(select), recordView()];
+    const channel = channelView();
+    const run = runView(select, channel);
+    const matrix = matrixView(select, channel.cards.slice(0, 2));
+    this.views = [overviewView(), ...extras, matrix, linkView(), channel, run, recordView()];
     document.body.append(html("main", {}, this.views.map((view) => view.element)));
   }
 

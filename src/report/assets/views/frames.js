@@ -1,16 +1,15 @@
 // The channel as a whole, and the frames that measured it.
 "use strict";
 
+/** The cards on the matrix as a whole. The first two may stand beside a small matrix. */
 function channelView() {
   const [modes, capacity, spread] = [
     new Card("singular-values", "Singular values"),
     new Card("capacity", "Capacity"),
     new Card("delay-spread", "Delay spread"),
   ];
-  const element = section(html("h2", {}, "The whole channel"), modes, capacity, spread);
   const update = ({ set, links }) => {
-    element.hidden = !set;
-    if (!set) return;
+    if (!set) return [modes, capacity, spread].forEach((card) => card.show(null));
     const { mimo, frame } = set;
     const gains = mimo.modes_db.map((values, at) => ({ label: `σ${at + 1}`, values: unpack(values) }));
     const x = axisOf("Frequency", mimo.frequency_hz, "Hz");
@@ -23,6 +22,7 @@ function channelView() {
     capacity.show(curvesFigure({ x: snrs, y, series }), `Frame ${frame}${measured}.`);
 
     const spreads = sorted(links.map((link) => link.spreadNs));
+    if (links.length === 1) return spread.show(null);
     if (!spreads.length) return spread.show(null, `Every link is ${BELOW_NOISE}.`);
     const shares = [{ label: "links", values: spreads.map((_, at) => (100 * (at + 1)) / spreads.length) }];
     spread.show(
@@ -30,7 +30,7 @@ function channelView() {
       `Frame ${frame}: a median of ${fixed(quantile(spreads, 0.5))} ns over ${counted(spreads.length, "link")}.`,
     );
   };
-  return { element, update };
+  return { cards: [modes, capacity, spread], update };
 }
 
 const STAGES = {
@@ -42,19 +42,19 @@ const STAGES = {
   checksum_good: "Checksum good",
 };
 
-/** The plots of the timeline: the key, the title, the label of the y axis, and its least span. */
+/** The plots of the timeline: the key, the title, the quantity, its unit, and the least span of its axis. */
 const TIMELINES = [
-  ["snr_db", "Signal-to-noise ratio", "SNR (dB)", 3],
-  ["evm_db", "Error vector magnitude", "EVM (dB)", 3],
-  ["nmse_db", "Error against the truth", "NMSE (dB)", 3],
-  ["cfo_hz", "Carrier offset", "Offset (Hz)", 10],
+  ["snr_db", "Signal-to-noise ratio", "SNR", "dB", 3],
+  ["evm_db", "Error vector magnitude", "EVM", "dB", 3],
+  ["nmse_db", "Error against the truth", "NMSE", "dB", 3],
+  ["cfo_hz", "Carrier offset", "Offset", "Hz", 0.1],
 ];
 
-function framesView(select) {
+function runView(select, channel) {
   const choice = html("select", { "aria-label": "Modulation", change: () => select({ constellation: choice.value }) });
   const [funnel, points] = [new Card("funnel", "Candidates"), new Card("constellation", "Constellation", { tools: [choice] })];
   const plots = TIMELINES.map(([key, title]) => new Card(key.split("_")[0], title));
-  const element = section(html("h2", {}, "Frames"), funnel, points, ...plots);
+  const element = section(html("h2", {}, "Channel and frames"), ...channel.cards, funnel, points, ...plots);
   const update = ({ model: { run, timeline, constellations }, constellation }) => {
     showFunnel(funnel, run ?? {});
     const names = constellations.map(({ format, mcs }) => (mcs === null ? format : `${format}, MCS ${mcs}`));
@@ -66,8 +66,9 @@ function framesView(select) {
 
     const x = axisOf("Time", timeline.time_s, "s");
     const note = `A point for ${timeline.frames_in_point === 1 ? "each frame" : `the mean of every ${whole(timeline.frames_in_point)} frames`}.`;
-    TIMELINES.forEach(([key, , label, width], at) => {
-      const series = [{ label: label.split(" ")[0], values: timeline[key] }];
+    TIMELINES.forEach(([key, , name, unit, width], at) => {
+      const { label, values } = unit === "dB" ? { label: `${name} (dB)`, values: timeline[key] } : axisOf(name, timeline[key], unit);
+      const series = [{ label: name, values }];
       if (timeline[key].some(Boolean)) plots[at].show(curvesFigure({ x, y: { label, width }, series }), note);
       else plots[at].show(null);
     });

@@ -30,7 +30,7 @@ function linkView() {
       return magnitude.show(null, "To keep this page small, only the strongest links have plots.");
     }
     const [tones, frame] = [tonesOf(set, link, detail), `Frame ${set.frame}`];
-    magnitude.show(magnitudeFigure(tones), `${frame}. The band holds 95% of the error. Drag to zoom.`);
+    magnitude.show(magnitudeFigure(tones), `${frame}. Drag to zoom; double-click to undo.`);
     phase.show(phaseFigure(tones, link), link.peakNs === null ? `${frame}.` : `${frame}, less the peak delay.`);
     impulse.show(impulseFigure(detail, set), set.domain === "delay" ? `${frame}, a tap for each chip.` : `${frame}, under a Hann window.`);
     const times = axisOf("Time", evenly(unpack(detail.waterfall.gain_db).length, ...set.time_s), "s");
@@ -123,6 +123,8 @@ function waterfallFigure(set, { bands, power_db }, times) {
 
 function dopplerFigure(set, detail) {
   const values = unpack(detail.doppler_db);
-  const series = [{ label: "power", values }];
-  return curvesFigure({ x: axisOf("Doppler shift", set.doppler_hz, "Hz"), y: { label: "Power (dB)", width: 30 }, series });
+  // What stands still is taken out, which leaves nothing to show at 0 Hz.
+  values[(values.length - 1) / 2] = null;
+  const y = { label: "Power (dB)", width: 30 };
+  return curvesFigure({ x: axisOf("Doppler shift", set.doppler_hz, "Hz"), y, series: [{ label: "power", values }] });
 }

@@ -1,12 +1,14 @@
 // All links at once: the matrix and the floor plan. A click on either selects a link.
 "use strict";
 
-function matrixView(select) {
+/** The `companions` are cards that move up to fill the row beside a small matrix. */
+function matrixView(select, companions) {
   const measure = html("select", { id: "measure", "aria-label": "Colour by", change: () => select({ measure: measure.value }) });
   const sets = html("select", { id: "set", "aria-label": "Set", change: () => select({ set: sets.value, link: null }) });
   const matrix = new Card("matrix", "Links", { height: 280, tools: [sets, measure], wide: true });
   const floor = new Card("floor-plan", "Floor plan", { height: 280 });
   const element = section(null, matrix, floor);
+  const [row, home] = [matrix, companions[0]].map((card) => card.element.parentNode);
   let shown;
   // Not a click: the live page may redraw between a press and its release.
   element.addEventListener("pointerdown", ({ target }) => {
@@ -15,8 +17,8 @@ function matrixView(select) {
   });
   matrix.canvas.tabIndex = 0;
   matrix.canvas.addEventListener("keydown", (event) => {
-    const row = shown.set.transmitters.length;
-    const link = shown.link.index + { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -row, ArrowDown: row }[event.key];
+    const step = shown.set.transmitters.length;
+    const link = shown.link.index + { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -step, ArrowDown: step }[event.key];
     if (!shown.links[link]) return;
     event.preventDefault();
     select({ link });
@@ -35,7 +37,11 @@ function matrixView(select) {
     const isMean = scene.measure === "gainDb" && !model.live;
     const source = isMean ? `The mean of ${counted(set.rows, "estimate")}` : `Frame ${set.frame}`;
     const grey = links.some((each) => each[scene.measure] === null) ? ` Grey is ${BELOW_NOISE}.` : "";
-    matrix.element.classList.toggle("full", !hasPositions);
+    const isSmall = ends.transmitters.length <= 4;
+    const moved = companions.map((card) => card.element);
+    matrix.element.classList.toggle("wide", !isSmall || hasPositions);
+    if (isSmall && !hasPositions && moved[0].parentNode !== row) row.append(...moved);
+    if (!isSmall && moved[0].parentNode !== home) home.prepend(...moved);
     matrix.show(matrixFigure(scene, scale), `${source}.${grey} Click a link, or use the arrow keys.`);
     if (hasPositions) floor.show(floorFigure(scene, scale), `${name} at ${ends.receivers[link.rx].title}. Diamonds are detectors.`);
     else floor.show(null);
@@ -50,8 +56,8 @@ function matrixFigure({ ends, links, link: selected, measure }, { range, title }
   const longest = (list) => Math.max(...list.map((end) => cut(end.label, 14).length));
   const draw = (width, room) => {
     const left = 34 + 7 * longest(ends.receivers);
-    const cellWidth = Math.min((width - left - BAR_WIDTH) / columns, 120);
-    const cellHeight = Math.min(Math.max((room - 56) / rows, Math.min(14, 640 / rows)), 64);
+    const cellWidth = Math.min((width - left - BAR_WIDTH) / columns, 200);
+    const cellHeight = Math.min(Math.max((room - 56) / rows, Math.min(14, 640 / rows)), 200);
     const [top, height] = [10, rows * cellHeight];
     const box = ({ rx, tx }) => ({ x: left + tx * cellWidth, y: top + rx * cellHeight, width: cellWidth, height: cellHeight });
     const cell = (link) => {

@@ -19,7 +19,7 @@ function overviewView() {
 function describeInput({ input, config }) {
   if (!input) return [];
   return [
-    config?.waveform?.phy?.toUpperCase(),
+    config?.waveform?.phy?.toUpperCase().replace("WIFI", "Wi-Fi"),
     input.simulated ? `simulated channel “${input.simulated}”` : (input.radio?.join(", ") ?? input.path),
     `${counted(input.channels, "channel")} at ${quantity(input.sample_rate, "S/s")}`,
     input.frequency_hz && quantity(input.frequency_hz, "Hz"),
