@@ -79,7 +79,7 @@ class Card {
         y: { range: () => this.figure.curves.y.range },
       },
       axes: [axis(x, { size: 24, space: 60 }), axis(y, { size: 52 })],
-      series: [{ label: "at", value }, ...series.map(curve), ...(band ? [edge, { ...edge, class: "edge band" }] : [])],
+      series: [{ label: "at", value }, ...series.map(curve), ...(band ? [edge, { ...edge, class: "band" }] : [])],
       bands: band ? [{ series: [series.length + 1, series.length + 2], fill: BAND_FILL }] : [],
       cursor: { y: false },
       hooks: { setSelect: [({ select }) => (this.isZoomed ||= select.width > 0)] },

@@ -1,9 +1,11 @@
 //! The real program, driven as a user would.
 
 mod config;
+mod live;
 mod loopback;
 mod planning;
 mod recordings;
+mod report;
 
 use std::collections::BTreeMap;
 use std::fs;

@@ -85,7 +85,8 @@ fn the_report_of_100_000_frames_is_small_and_needs_little_memory() {
     let totals = desk.json(&format!("loopback he-sounding.toml {shape} -o short"));
     let set = totals["sets"].as_object().unwrap().keys().next().unwrap();
     let mut frame = Frame::default();
-    frame.estimates.add().estimate = Run::open(&desk.path("short")).unwrap().estimate(set, 0).unwrap();
+    frame.estimates.add().estimate =
+        Run::open(&desk.path("short")).unwrap().estimate(set, 0).unwrap();
     let mut run = RunWriter::new(&desk.path("long"), false).unwrap();
     run.set("input", json!({ "sample_rate": 20e6 }));
     for index in 0..100_000 {
