@@ -97,6 +97,12 @@ impl Equaliser {
         self.chips.iter().map(|chip| (chip.re + mean - chip.re.signum()).powi(2)).sum()
     }
 
+    /// The last block's chips as they were judged, given the `bits` that were decided from them.
+    pub fn points(&self, bits: &[u8]) -> impl Iterator<Item = Complex> {
+        let mean = bits.iter().map(|&bit| level(bit)).sum::<f32>() / bits.len() as f32;
+        self.chips.iter().map(move |chip| Complex::from(chip.re + mean))
+    }
+
     /// About how many chips too late the last block was sampled, after Mueller and Müller.
     pub fn lateness(&self) -> f64 {
         let skew =

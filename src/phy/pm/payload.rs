@@ -42,7 +42,11 @@ impl PayloadReader {
         for _ in 0..payload_blocks(contents.ocr, contents.payload_bytes) {
             at.origin += length as f64 * at.step;
             sampler.sample(samples, at, length, &mut self.block);
+            let first = self.bits.len();
             error += f64::from(equaliser.decide(self.block.view(), &mut self.bits));
+            if first == 0 {
+                frame.keep_points(equaliser.points(&self.bits));
+            }
             if follows {
                 let late_samples = equaliser.lateness().clamp(-0.5, 0.5) * at.step;
                 at.origin -= TIME_GAIN * late_samples;
