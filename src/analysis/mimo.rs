@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use super::present_entries;
 use crate::estimate::Estimate;
 
-/// A bound for the iteration, which would never end on values that are not numbers.
+/// A tone whose decomposition takes more is left out, as is one that is not finite.
 const MOST_ITERATIONS: usize = 10_000;
 
 /// The squared singular values of the matrix `[rx, tx]` at some of its tones.
@@ -34,6 +34,7 @@ impl SingularValues {
                 let h = entries[tx].map(|entry| estimate.link(rx, tx)[entry]).unwrap_or_default();
                 Complex64::new(h.re.into(), h.im.into())
             });
+            let matrix = Some(matrix).filter(|matrix| matrix.iter().all(|h| h.is_finite()))?;
             let svd = matrix.try_svd(false, false, f64::EPSILON, MOST_ITERATIONS)?;
             Some((axis[tone], svd.singular_values.iter().map(|value| value * value).collect()))
         };

@@ -106,5 +106,6 @@ test("markup in names stays text", () => {
     assert.equal(await page.innerText("h1"), "<i>run&amp;");
     assert.equal(await page.locator("img, i").count(), 0);
     assert.ok((await saved(page, "matrix")).includes(markup));
+    await page.click("summary");
   });
 });
