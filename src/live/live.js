@@ -3,7 +3,7 @@
 
 const PAUSE_MS = 200;
 /** A bar of the level meter starts here, and turns red this close to full scale. */
-const [QUIETEST_DB, HOT_DB] = [-80, -1];
+const [QUIETEST_DB, HOT_DB] = [-120, -1];
 
 function inputView(status) {
   const counters = html("dl", { id: "counters", class: "facts" });

@@ -76,8 +76,10 @@ function runView(select, channel) {
   return { element, update };
 }
 
-function showFunnel(card, { funnel, rejections = [] }) {
-  if (!funnel?.detected) return card.show(null, "Nothing in the input looks like a preamble.");
+function showFunnel(card, { funnel, rejections = [], samples }) {
+  // A run has `samples` once it has ended, and only then the correlator's own counts.
+  const caveat = samples === undefined ? "What the correlator rejects is counted only when a run ends." : null;
+  if (!funnel?.detected) return card.show(null, caveat ?? "Nothing in the input looks like a preamble.");
   const hasPayloads = funnel.checksum_good > 0 || rejections.some(({ after }) => after === "estimated");
   const stages = Object.keys(STAGES).filter((stage) => stage !== "checksum_good" || hasPayloads);
   const bar = (stage) => ({
@@ -88,5 +90,5 @@ function showFunnel(card, { funnel, rejections = [] }) {
   const reason = ({ count, after, explanation }) =>
     html("li", {}, html("b", {}, whole(count)), ` after “${STAGES[after]}”: ${explanation}`);
   const reasons = [...rejections].sort((a, b) => b.count - a.count).map(reason);
-  card.show(barsFigure(stages.map(bar)), reasons.length ? html("ul", {}, reasons) : "No candidate was rejected.");
+  card.show(barsFigure(stages.map(bar)), html("ul", {}, reasons), caveat ?? (reasons.length ? "" : "No candidate was rejected."));
 }
