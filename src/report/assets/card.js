@@ -1,7 +1,7 @@
 // A card holds one figure, with its title, a note, and a button that saves it.
 "use strict";
 
-/** The size of a saved plot: its text is 8 pt when it is one column of a paper wide. */
+/** The size of a saved plot: its text is 7 pt when it is one column of a paper wide. */
 const SAVED_SIZE = [420, 290];
 
 class Card {
