@@ -17,7 +17,7 @@ fn model(desk: &Desk, run: &str) -> Value {
 }
 
 fn array(desk: &Desk, name: &str) -> Vec<pilotwave::Complex> {
-    bytemuck::pod_collect_to_vec(&desk.read(name)[128..])
+    desk.read(name)[128..].chunks(8).map(bytemuck::pod_read_unaligned).collect()
 }
 
 #[test]
