@@ -99,5 +99,6 @@ const MEASURES = {
 
 function measureText(link, key) {
   if (link.gainDb === null) return BELOW_NOISE;
+  if (key === "spreadNs" && link[key] === 0) return "too small to resolve";
   return link[key] === null ? "lost in the noise" : `${fixed(link[key])} ${MEASURES[key].unit}`;
 }
