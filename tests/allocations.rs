@@ -93,12 +93,15 @@ fn recording_allocates_nothing_in_the_steady_state(threads: usize) {
     assert_eq!(meter.steady_allocations(), 0);
 }
 
-fn the_hb_phy_allocates_nothing_in_the_steady_state(signal: &str) {
-    let text = format!(
-        "[waveform]\nphy = 'hb'\nbandwidth = 50e6\npayload_bytes = 600\nclock_scale = 0.5\n\
-         signal = '{signal}'"
-    );
-    let config = Config::new(&Document::parse(&text, "hb.toml".as_ref()).unwrap(), 0).unwrap();
+const HB: &str = "phy = 'hb'\nbandwidth = 50e6\npayload_bytes = 600\nclock_scale = 0.5";
+const HE: &str = "phy = 'he'\nbandwidth = 20e6";
+
+fn config(waveform: &str, more: &str) -> Config {
+    let text = format!("[waveform]\n{waveform}\n{more}");
+    Config::new(&Document::parse(&text, "test.toml".as_ref()).unwrap(), 0).unwrap()
+}
+
+fn a_phy_allocates_nothing_in_the_steady_state(config: &Config) {
     let (transmitter, settings) = (config.transmitter(), settings(1, None));
     let mut meter = Meter::new(Duration::ZERO);
     transmit(transmitter, &Schedule::new(400, 10, 0), &mut meter, &settings, &mut |_| ()).unwrap();
@@ -114,6 +117,20 @@ fn the_hb_phy_allocates_nothing_in_the_steady_state(signal: &str) {
     let (mut run, mut meter) = (RunWriter::without_folder(), Meter::new(Duration::ZERO));
     receive(&mut source, &*receiver, &mut run, &settings, &mut meter).unwrap();
     assert_eq!((meter.counts.len(), meter.steady_allocations()), (400, 0));
+}
+
+fn the_longest_wifi_frames_take_under_200_mb() {
+    let config = config(HE, "streams = 1\nguard = 0.8e-6\nmcs = 11\npayload_bytes = 95000");
+    let (transmitter, mut payload) = (config.transmitter(), Vec::new());
+    transmitter.test_payload(0, 0, &mut payload);
+    let frame = transmit_frame(transmitter, &payload, 200).signal;
+    assert!(frame.len() > 105_000);
+    let mut source = Repeating::new(frame.channel(0).to_vec(), 300);
+    let receiver = config.receiver().receiver(transmitter.stream(), false).unwrap();
+    let (mut run, mut meter) = (RunWriter::without_folder(), Meter::new(Duration::from_millis(2)));
+    receive(&mut source, &*receiver, &mut run, &settings(16, None), &mut meter).unwrap();
+    println!("the longest Wi-Fi frames: {} MB", meter.peak_bytes / 1_000_000);
+    assert!(meter.counts.len() == 300 && meter.peak_bytes < 200_000_000);
 }
 
 fn a_long_gap_takes_no_memory() {
@@ -140,8 +157,18 @@ fn memory_is_bounded_and_reused() {
         receiving_allocates_nothing_in_the_steady_state(threads);
         recording_allocates_nothing_in_the_steady_state(threads);
     }
-    the_hb_phy_allocates_nothing_in_the_steady_state("baseband");
-    the_hb_phy_allocates_nothing_in_the_steady_state("intensity");
+    for (waveform, more) in [
+        (HB, "signal = 'baseband'"),
+        (HB, "signal = 'intensity'"),
+        (HE, "streams = 1\nmcs = 3\ncoding = 'bcc'\npayload_bytes = 1000"),
+        (
+            HE,
+            "streams = 2\nmcs = 7\ncoding = 'ldpc'\npayload_bytes = 3000\n[estimate]\ndata = 'on'",
+        ),
+    ] {
+        a_phy_allocates_nothing_in_the_steady_state(&config(waveform, more));
+    }
+    the_longest_wifi_frames_take_under_200_mb();
     a_long_gap_takes_no_memory();
     // Frames of 5.5 ms at 20 MS/s, and the 2 MB estimates of 64 front ends and 4 detectors.
     memory_is_bounded_on_64_threads(110_000, 256);

@@ -14,7 +14,7 @@ use crate::experiment::{Options, output::write_file};
 use crate::{Error, Result};
 
 /// The options of every command.
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Common options")]
 pub struct Common {
     /// Where to write the result
@@ -53,6 +53,9 @@ pub struct Receiving {
     /// Write the tracked phase and timing of each data symbol into frames.jsonl
     #[arg(long, conflicts_with = "no_payload")]
     keep_tracking: bool,
+    /// Also estimate the channel from the data symbols of each good Wi-Fi frame
+    #[arg(long, conflicts_with = "no_payload")]
+    data_estimates: bool,
     /// Write the file that the payloads carry; exit with 1 if a frame of it is missing or damaged
     #[arg(long, value_name = "FILE", conflicts_with = "no_payload")]
     payload_out: Option<PathBuf>,
@@ -147,6 +150,13 @@ fn is_stdout(path: &Path) -> bool {
 }
 
 impl Receiving {
+    /// `common`, with the keys of the config that these options stand for.
+    pub fn with_settings(&self, common: &Common) -> Common {
+        let mut common = common.clone();
+        common.set.extend(self.data_estimates.then(|| "estimate.data=on".to_owned()));
+        common
+    }
+
     /// Refuses a file on standard output, where the summary would be mixed into it.
     pub fn check(&self, common: &Common) -> Result<()> {
         if self.payload_out.as_deref().is_some_and(is_stdout) && (common.json || !common.quiet) {

@@ -8,7 +8,7 @@ use crate::estimate::{Method, TapEstimator, TapRequest};
 use crate::phy::{ReceiveOptions, Transmitter};
 use crate::units::Unit;
 
-pub(super) const KEYS: &[&str] = &["method", "tracking", "taps", "ocr"];
+pub(super) const KEYS: &[&str] = &["method", "tracking", "data", "taps", "ocr"];
 
 const METHODS: &[(&str, Method)] =
     &[("auto", Method::Auto), ("ls", Method::LeastSquares), ("correlate", Method::Correlate)];
@@ -20,13 +20,24 @@ const SWITCH: &[(&str, bool)] = &[("off", false), ("on", true)];
 pub(super) fn read(
     section: &Section<'_>,
     transmitter: Option<&dyn Transmitter>,
+    is_wifi: bool,
 ) -> Result<(ReceiveOptions, Option<TapEstimator>, Value)> {
     section.allow(KEYS)?;
     let method = section.word("method", METHODS)?.unwrap_or_default();
     let name = METHODS.iter().find(|(_, known)| *known == method).map(|(name, _)| name);
     let tracks = section.word("tracking", SWITCH)?.unwrap_or(true);
     let tracking = SWITCH[usize::from(tracks)].0;
-    let options = ReceiveOptions { method, skip_tracking: !tracks, ..ReceiveOptions::default() };
+    let data_estimates = section.word("data", SWITCH)?.unwrap_or(false);
+    if data_estimates && !is_wifi {
+        let problem = "only Wi-Fi frames give estimates from their data";
+        return Err(section.refuse("data", problem, "remove it, or leave out --data-estimates"));
+    }
+    let options = ReceiveOptions {
+        method,
+        skip_tracking: !tracks,
+        data_estimates,
+        ..ReceiveOptions::default()
+    };
     let Some((plan, scale)) = transmitter.and_then(|tx| Some((tx.chip_plan()?, tx.clock_scale())))
     else {
         let problem = "applies only to the PM-PHY, whose estimates are taps";
@@ -35,7 +46,10 @@ pub(super) fn read(
             None if method == Method::Correlate => {
                 Err(section.refuse("method", problem, "use \"ls\""))
             }
-            None => Ok((options, None, json!({ "method": name, "tracking": tracking }))),
+            None => {
+                let data = SWITCH[usize::from(data_estimates)].0;
+                Ok((options, None, json!({ "method": name, "tracking": tracking, "data": data })))
+            }
         };
     };
     if section.has("tracking") {

@@ -163,8 +163,9 @@ impl Config {
         let (simulation, options, taps);
         (simulation, resolved["channel"]) =
             channel::read(&channel_keys, model, &links, &waveform).map_err(blame)?;
+        let is_wifi = matches!(resolved["waveform"]["phy"].as_str(), Some("he" | "eht"));
         (options, taps, resolved["estimate"]) =
-            estimate::read(&root.section("estimate")?, Some(&*waveform.phy.transmitter))?;
+            estimate::read(&root.section("estimate")?, Some(&*waveform.phy.transmitter), is_wifi)?;
         let stream = waveform.phy.transmitter.stream();
         let radios = radio::read(&root.section("radio")?, stream, receivers)?;
         if radios != Radios::default() {

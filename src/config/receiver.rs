@@ -27,7 +27,7 @@ impl ReceiverConfig {
             let cure = "Wi-Fi frames describe themselves, so only [estimate] can be set";
             return Err(root.refuse_key(name, "does not apply to --phy wifi", cure));
         }
-        let (options, _, estimate) = estimate::read(&root.section("estimate")?, None)?;
+        let (options, _, estimate) = estimate::read(&root.section("estimate")?, None, true)?;
         let resolved = json!({ "waveform": { "phy": "wifi" }, "estimate": estimate });
         Ok(Self { document, sent_rate_hz: None, make: any_wifi_receiver(), options, resolved })
     }

@@ -235,11 +235,16 @@ mod tests {
         let mut part = || random.random_range(-1.5..1.5);
         let points: Vec<_> = (0..TONES).map(|_| Complex::new(part(), part())).collect();
         let mask: Vec<_> = (0..TONES).map(|n| Complex::new(1., 1.) * (n % 2) as f32).collect();
-        for constellation in [1, 2, 4, 6, 12].map(crate::coding::Constellation::wifi) {
-            let error = |point: &Complex| (point - constellation.nearest(*point)).norm_sqr();
+        for (bits, unit) in [(1, 1.0), (2, 0.7), (4, 0.3), (6, 0.15), (12, 0.02)] {
+            let [real, imaginary] = Rectangle::axis_bits(bits);
+            let squared = |value: f32, bits: usize| {
+                let levels = (0..1 << bits).map(|rank| (2 * rank + 1 - (1 << bits)) as f32 * unit);
+                levels.map(|level| (value - level).powi(2)).fold(f32::MAX, f32::min)
+            };
+            let error = |point: &Complex| squared(point.re, real) + squared(point.im, imaginary);
             let expected: f32 = points.iter().skip(1).step_by(2).map(error).sum();
             for level in crate::kernel::levels() {
-                let found = slicing_error(level, constellation.shape(), &points, &mask);
+                let found = slicing_error(level, Rectangle { bits, unit }, &points, &mask);
                 assert!((found / expected - 1.0).abs() < 1e-4, "{found} {expected}");
             }
         }

@@ -29,6 +29,8 @@ pub struct ReceiveOptions {
     pub skip_payload: bool,
     /// Ignores the pilots of the data symbols, and keeps the preamble's phase and timing.
     pub skip_tracking: bool,
+    /// Adds an estimate from the data symbols of each Wi-Fi payload whose checksums hold.
+    pub data_estimates: bool,
     /// Looks only for Wi-Fi frames that cover this frequency, counted from the stream's centre.
     pub channel_offset_hz: Option<f64>,
 }

@@ -24,6 +24,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(&self, common: &Common) -> Result<()> {
         self.receiving.check(common)?;
+        let common = &self.receiving.with_settings(common);
         let config = self.sending.config(common, &self.config)?;
         let mut options = self.receiving.options(common);
         let watch = self.receiving.watching.start(&mut options, self.config.display())?;

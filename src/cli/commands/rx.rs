@@ -65,6 +65,7 @@ struct Raw {
 impl Arguments {
     pub fn run(&self, common: &Common) -> Result<()> {
         self.receiving.check(common)?;
+        let common = &self.receiving.with_settings(common);
         let Some(input) = self.input.as_ref().filter(|_| !self.radio) else {
             return self.listen(common);
         };

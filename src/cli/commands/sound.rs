@@ -26,6 +26,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(&self, common: &Common) -> Result<()> {
         self.receiving.check(common)?;
+        let common = &self.receiving.with_settings(common);
         let (config, mut options) = (common.config(&self.config)?, self.receiving.options(common));
         let watch = self.receiving.watching.start(&mut options, self.config.display())?;
         interrupt::guard_radio(false);

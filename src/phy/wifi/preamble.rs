@@ -1,6 +1,7 @@
 //! Reads the L-LTF and the signal symbols after it, in one sub-channel at 20 MS/s.
 
 mod fields;
+mod smoothing;
 
 use std::f64::consts::TAU;
 use std::ops::Range;
@@ -27,6 +28,8 @@ pub(super) const SIGNAL_START: usize = 320;
 const ADVANCE: usize = 3;
 /// The noise is taken to be at least this share of the signal.
 const NOISE_FLOOR: f32 = 1e-9;
+/// Above this SNR of a tone, the headers are read without smoothing the estimate.
+const SMOOTHED_SNR: f32 = 30.0;
 /// The soft value of a bit on a tone of the mean power.
 const MEAN_SOFT: f32 = 24.0;
 
@@ -103,7 +106,11 @@ impl Preamble {
                 channel[bin] = (periods[0][bin] + periods[1][bin]) * (sign / 2.0);
                 noise += ((periods[0][bin] - periods[1][bin]) * sign).norm_sqr();
             }
-            power += kernel::samples::energy(level, &channel) / 52.0;
+            let energy = kernel::samples::energy(level, &channel);
+            if energy < SMOOTHED_SNR * noise / 2.0 {
+                smoothing::smooth(&mut channel, noise / (4.0 * 52.0));
+            }
+            power += energy / 52.0;
             self.channel.push(channel);
             self.noise.push(noise / (2.0 * 52.0));
         }

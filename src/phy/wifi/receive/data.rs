@@ -4,20 +4,34 @@ use super::baseband::Baseband;
 use super::payload::PayloadReader;
 use super::stations::SPREAD_HZ;
 use super::training::Trainer;
+use crate::dsp::Recycled;
+use crate::estimate::Estimate;
+use crate::phy::wifi::cache::Cache;
 use crate::phy::wifi::data::{DataReception, Midambles, Share, phase_ramp};
 use crate::phy::wifi::layout::{DataField, Layout, Payload, samples_in};
-use crate::phy::{Fields, Frame, ReceiveOptions};
+use crate::phy::{Fields, Frame, Psdu, ReceiveOptions, Source};
+use crate::pilot::wifi::Training;
 
 pub struct DataStage {
     payload: PayloadReader,
     /// Those that are decoded, and the place of each among the frame's stations.
     shares: Vec<Share>,
     stations: Vec<usize>,
+    /// The estimates from the data, until the frame can take them.
+    refined: Recycled<Estimate>,
+    /// How long each training field lasts without its guards, in seconds.
+    training_bodies_s: Cache<Training, f64>,
 }
 
 impl DataStage {
     pub fn new() -> Self {
-        Self { payload: PayloadReader::new(), shares: Vec::new(), stations: Vec::new() }
+        Self {
+            payload: PayloadReader::new(),
+            shares: Vec::new(),
+            stations: Vec::new(),
+            refined: Recycled::default(),
+            training_bodies_s: Cache::new(16),
+        }
     }
 
     /// Picks the users that `antennas` can decode, and returns their field if there are any.
@@ -63,7 +77,8 @@ impl DataStage {
             Share { own_phase, ..layout.stations[index].share }
         }));
         let rows = std::mem::take(&mut frame.estimates);
-        let resource = |share: usize| layout.stations[self.stations[share]].resource;
+        let stations = std::mem::take(&mut self.stations);
+        let resource = |share: usize| layout.stations[stations[share]].resource;
         let channel = |share, stretch: usize| {
             let row = stretch * layout.resources.len() + resource(share);
             trainer.filled.get(row).unwrap_or(&rows[row].estimate)
@@ -90,7 +105,46 @@ impl DataStage {
         let first = baseband.origin
             + (field.start_ns as f64 * 1e-9 * baseband.input_rate_hz).round() as i64;
         self.payload.add_tracks(frame, first, baseband.input_rate_hz, resource);
-        frame.estimates = rows;
+        self.refined.clear();
+        if options.data_estimates {
+            self.refine(
+                |share| layout.resources[resource(share)].training,
+                &reception,
+                &frame.psdus,
+            );
+        }
+        (frame.estimates, self.stations) = (rows, stations);
+        for estimate in self.refined.iter_mut() {
+            let row = frame.estimates.add();
+            row.source = Source::Data;
+            std::mem::swap(&mut row.estimate, estimate);
+        }
+    }
+
+    /// Estimates the channel from the data of each user whose checksums hold.
+    fn refine(
+        &mut self,
+        training: impl Fn(usize) -> Training,
+        reception: &DataReception<'_>,
+        psdus: &[Psdu],
+    ) {
+        for (index, share) in self.shares.iter().enumerate().filter(|(index, _)| psdus[*index].ok) {
+            let training = training(index);
+            let bodies_s = *self.training_bodies_s.get(training, || {
+                let plan = training.plan(1.0);
+                (plan.symbols * plan.shape.body) as f64 / plan.sample_rate_hz()
+            });
+            let (symbols, count) =
+                ((bodies_s * share.user.unit.spacing_hz) as f32, self.refined.len());
+            if !self.payload.estimate_from_data(
+                (index, share),
+                reception,
+                symbols,
+                self.refined.add(),
+            ) {
+                self.refined.truncate(count);
+            }
+        }
     }
 
     /// Lists the users of a frame that has several.

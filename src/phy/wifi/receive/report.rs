@@ -4,8 +4,8 @@ use super::baseband::Baseband;
 use super::origin;
 use super::training::Trainer;
 use crate::Complex;
-use crate::phy::Frame;
 use crate::phy::wifi::layout::Layout;
+use crate::phy::{Frame, Source};
 use crate::units::db_from_power;
 
 #[derive(Default)]
@@ -41,6 +41,14 @@ impl Reporter {
                 origin::shift(&mut row.estimate, later / rate_hz, turns, &mut self.factors);
                 row.sample = start + (start_s * rate_hz).round() as i64;
             }
+        }
+        // An estimate from the data has the origin and the phase of the first training field's.
+        let turns = moved_turns
+            - tracking.cfo_hz * (layout.training_start_ns as f64 * 1e-9 + trainer.middle_s);
+        let data_s = layout.data().map_or(0.0, |data| data.start_ns as f64 * 1e-9);
+        for row in frame.estimates.iter_mut().filter(|row| row.source == Source::Data) {
+            origin::shift(&mut row.estimate, later / rate_hz, turns, &mut self.factors);
+            row.sample = start + (data_s * rate_hz).round() as i64;
         }
 
         frame.format = layout.format;
