@@ -26,6 +26,8 @@ pub(crate) const EXAMPLES: &[Example] = examples![
     "pm-ceiling",
     "he-sounding",
     "he-payload",
+    "he-ofdma",
+    "he-uplink",
     "edmg-sounding",
     "edmg-phase-noise",
     "radio-sim",

@@ -12,6 +12,7 @@ mod payloads;
 mod pilots;
 mod radio;
 mod receive;
+mod scorers;
 mod tally;
 mod transmit;
 mod warnings;

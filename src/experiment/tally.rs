@@ -3,10 +3,10 @@
 use super::own_phases::turned_onto;
 use super::payloads::BitErrors;
 use super::schedule;
-use crate::Complex;
+use super::scorers::AnyScorer;
 use crate::analysis::is_above_noise;
-use crate::channel::{Channel, Score, Scorer, TapScorer};
-use crate::config::{Config, Training};
+use crate::channel::Score;
+use crate::config::Config;
 use crate::estimate::{Domain, Estimate};
 use crate::phy::Frame;
 use crate::units::db_from_power;
@@ -22,45 +22,6 @@ pub struct LinkGains {
     pub gain_db: Vec<Vec<Option<f64>>>,
 }
 
-/// The scorer for a config's kind of pilots.
-enum AnyScorer {
-    Tones(Box<Scorer>),
-    Taps(TapScorer),
-}
-
-impl AnyScorer {
-    fn new(config: &Config, truth: &Channel) -> Self {
-        let noise_power = config.simulation.impairments.noise_power;
-        match config.training() {
-            Training::Tones(plan) => Self::Tones(Box::new(Scorer::new(truth, plan, noise_power))),
-            Training::Chips(taps) => {
-                Self::Taps(TapScorer::new(truth, taps.plan(), taps.stride(), noise_power))
-            }
-        }
-    }
-
-    fn add(&mut self, estimate: &Estimate) -> Option<Score> {
-        match self {
-            Self::Tones(scorer) => scorer.add(estimate),
-            Self::Taps(scorer) => scorer.add(estimate),
-        }
-    }
-
-    fn fitted_truth(&self, truth: &mut Vec<Complex>) {
-        match self {
-            Self::Tones(scorer) => scorer.fitted_truth(truth),
-            Self::Taps(scorer) => scorer.fitted_truth(truth),
-        }
-    }
-
-    fn total(&self) -> Score {
-        match self {
-            Self::Tones(scorer) => scorer.total(),
-            Self::Taps(scorer) => scorer.total(),
-        }
-    }
-}
-
 /// The sums of a loopback.
 pub(super) struct Tally<'a> {
     pub frames_found: u64,
@@ -69,13 +30,12 @@ pub(super) struct Tally<'a> {
     /// Whether each frame gets its truth, and not only the first.
     pub is_watched: bool,
     config: &'a Config,
-    scorer: AnyScorer,
-    /// The score of the frames that had another truth.
-    earlier: Score,
+    scorers: Vec<AnyScorer>,
+    score: Score,
     last_found: Option<u64>,
     payload: Vec<u8>,
-    /// `[rx, tx]`: the sums of the estimates' power and of their variance.
-    links: Vec<(f64, f64)>,
+    /// `[rx, tx]`: the sums of the estimates' power and of their variance, and their number.
+    links: Vec<(f64, f64, f64)>,
 }
 
 impl<'a> Tally<'a> {
@@ -86,8 +46,8 @@ impl<'a> Tally<'a> {
             bit_errors: BitErrors::default(),
             is_watched: false,
             config,
-            scorer: AnyScorer::new(config, &config.simulation.truth),
-            earlier: Score::default(),
+            scorers: AnyScorer::all(config, &config.simulation.truth),
+            score: Score::default(),
             last_found: None,
             payload: Vec::new(),
             links: Vec::new(),
@@ -103,43 +63,65 @@ impl<'a> Tally<'a> {
         self.frames_found += 1;
         let timeline = &self.config.simulation.timeline;
         if !timeline.is_fixed() {
-            self.earlier = self.score();
-            self.scorer = AnyScorer::new(self.config, &timeline.truth(index));
+            self.scorers = AnyScorer::all(self.config, &timeline.truth(index));
             frame.details.set("channel_time_s", timeline.moment(index).time_s);
         }
-        if let Some(psdu) = frame.psdus.iter().next() {
+        if !frame.psdus.is_empty() {
             self.config.transmitter().test_payload(self.config.seed(), index, &mut self.payload);
-            let errors = self.bit_errors.add(&self.payload, &psdu.bytes);
-            self.payloads_right += u64::from(psdu.ok && errors == 0);
-            frame.details.set("bit_errors", errors);
+            self.add_payloads(frame);
         }
         self.add_estimate(frame);
     }
 
-    /// Scores a frame's first estimate, whichever frame it is.
-    pub fn add_estimate(&mut self, frame: &mut Frame) {
-        if let Some(first) = frame.estimates.iter().next()
-            && let Some(score) = self.add_to_score(&first.estimate)
+    /// A frame's payload is right if that of every user is.
+    fn add_payloads(&mut self, frame: &mut Frame) {
+        let (whole, parts) = ([self.payload.len()], self.config.transmitter().composition());
+        let (mut rest, mut errors) = (self.payload.as_slice(), 0);
+        for (user, &bytes) in
+            parts.map_or(&whole[..], |parts| &parts.payload_bytes).iter().enumerate()
         {
-            if self.is_watched || self.links.is_empty() {
-                self.scorer.fitted_truth(&mut frame.truth);
+            let place = frame.users.get(user).map_or(Some(user), |user| user.psdu);
+            let received = place.and_then(|place| frame.psdus.get(place));
+            let sent;
+            (sent, rest) = rest.split_at(bytes);
+            errors += self.bit_errors.add(sent, received.map_or(&[], |psdu| &psdu.bytes));
+        }
+        self.payloads_right += u64::from(errors == 0 && frame.psdus.iter().all(|psdu| psdu.ok));
+        frame.details.set("bit_errors", errors);
+    }
+
+    /// Scores the estimates of a frame's training field, whichever frame it is.
+    pub fn add_estimate(&mut self, frame: &mut Frame) {
+        let (mut total, mut first_column) = (Score::default(), 0);
+        let rows = &frame.estimates[..self.scorers.len().min(frame.estimates.len())];
+        // Uplink stations have chains of their own; otherwise every unit starts with stream 0.
+        let columns = self.config.training().transmitters().len();
+        let are_apart =
+            rows.iter().map(|row| row.estimate.transmitters()).sum::<usize>() == columns;
+        for (unit, row) in rows.iter().enumerate() {
+            let Some(score) = self.score_unit(unit, &row.estimate) else { continue };
+            if unit == 0 && (self.is_watched || self.links.is_empty()) {
+                self.scorers[0].fitted_truth(&mut frame.truth);
             }
-            self.add_gains(&first.estimate);
-            frame.details.set("nmse_db", score.nmse_db());
+            self.add_gains(&row.estimate, first_column, columns);
+            first_column += if are_apart { row.estimate.transmitters() } else { 0 };
+            total.merge(&score);
+        }
+        if total.frames > 0 {
+            total.frames = 1;
+            self.score.merge(&total);
+            frame.details.set("nmse_db", total.nmse_db());
         }
     }
 
     pub fn score(&self) -> Score {
-        let mut score = self.earlier;
-        score.merge(&self.scorer.total());
-        score
+        self.score
     }
 
     pub fn gains(&self) -> LinkGains {
         let transmitters = self.config.training().transmitters();
-        let frames = self.score().frames as f64;
-        let gain_db = |&(power, variance): &(f64, f64)| {
-            is_above_noise(power, variance).then(|| db_from_power(power / frames))
+        let gain_db = |&(power, variance, count): &(f64, f64, f64)| {
+            is_above_noise(power, variance).then(|| db_from_power(power / count))
         };
         let rows = self.links.chunks(transmitters.len());
         LinkGains {
@@ -148,20 +130,22 @@ impl<'a> Tally<'a> {
         }
     }
 
-    fn add_to_score(&mut self, estimate: &Estimate) -> Option<Score> {
+    fn score_unit(&mut self, unit: usize, estimate: &Estimate) -> Option<Score> {
         let noise = self.config.simulation.impairments.phase_noise;
         if noise.tx_linewidth_hz == 0.0 || noise.shared_tx_oscillator {
-            return self.scorer.add(estimate);
+            return self.scorers[unit].add(estimate);
         }
         let mut truth = Vec::new();
-        self.scorer.fitted_truth(&mut truth);
-        self.scorer.add(&turned_onto(&truth, estimate))
+        self.scorers[unit].fitted_truth(&mut truth);
+        self.scorers[unit].add(&turned_onto(&truth, estimate))
     }
 
-    fn add_gains(&mut self, estimate: &Estimate) {
-        self.links.resize(estimate.variance.len(), (0.0, 0.0));
-        for (link, (power, variance)) in self.links.iter_mut().enumerate() {
+    fn add_gains(&mut self, estimate: &Estimate, first_column: usize, columns: usize) {
+        self.links.resize(estimate.receivers * columns, (0.0, 0.0, 0.0));
+        for link in 0..estimate.variance.len() {
             let (rx, tx) = (link / estimate.transmitters(), link % estimate.transmitters());
+            let (power, variance, count) = &mut self.links[rx * columns + first_column + tx];
+            *count += 1.0;
             // The mean power of the tones is the sum of that of the taps.
             let is_taps = estimate.layout.domain == Domain::Delay;
             let entries = if is_taps { estimate.layout.axis.len() as f64 } else { 1.0 };
@@ -177,10 +161,14 @@ impl<'a> Tally<'a> {
         let delay_s = simulation.impairments.delay_s + simulation.truth.delay_range_s().start;
         let sent_at = sample as f64 * (1.0 + simulation.impairments.sampling_offset_ppm * 1e-6)
             - delay_s * transmitter.stream().sample_rate_hz;
+        // A Trigger frame lies a whole lead too early to count.
+        let lead = transmitter.composition().map_or(0, |parts| parts.lead_samples) as f64;
+        let tenth = transmitter.frame_samples() as f64 / 10.0;
+        let (sent_at, slack) =
+            (sent_at - lead, if lead > 0.0 { tenth.min(lead / 2.0) } else { tenth });
         let [first, second] = [0, 1].map(|index| schedule.frame_start(transmitter, index) as f64);
         let index = ((sent_at - first) / (second - first)).round() as u64;
         let miss = (sent_at - schedule.frame_start(transmitter, index) as f64).abs();
-        (index < schedule.frames && miss < transmitter.frame_samples() as f64 / 10.0)
-            .then_some(index)
+        (index < schedule.frames && miss < slack).then_some(index)
     }
 }

@@ -77,7 +77,8 @@ fn more_streams_than_receivers(config: &Config) -> Option<String> {
 
 fn transmitters_not_separated(config: &Config) -> Option<String> {
     let transmitters = config.transmitter().stream().channels;
-    (config.training().transmitters().len() < transmitters).then(|| {
+    let is_mapped = config.transmitter().composition().is_some();
+    (!is_mapped && config.training().transmitters().len() < transmitters).then(|| {
         format!(
             "no pilots keep the {transmitters} transmitters apart, so only the sum of their \
              channels is estimated; send pilot symbols"

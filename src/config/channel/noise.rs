@@ -8,6 +8,10 @@ const OFDM_BIAS_OVER_RMS: f64 = 3.0;
 
 /// The received power of the training field, averaged over the receivers.
 pub fn training_power(channel: &Channel, transmitter: &dyn Transmitter) -> f64 {
+    if let Some(parts) = transmitter.composition() {
+        let units = parts.soundings.iter();
+        return units.map(|one| channel.mapped_noise_power(&one.plan, &one.mapping, 0.0)).sum();
+    }
     let tones = transmitter.pilot_plan().map(|plan| channel.noise_power(plan, 0.0));
     let chips = transmitter.chip_plan().map(|plan| channel.chip_noise_power(plan, 0.0));
     tones.or(chips).unwrap_or(0.0)

@@ -1,5 +1,7 @@
 //! The Wi-Fi transmitter and receiver.
 
+mod he_formats;
+mod he_tables;
 mod outside;
 
 use pilotwave::Complex;

@@ -21,7 +21,7 @@ fn read(folder: &str, entry: &Value) -> (Signal, f64) {
     (Capture::open(&path, &options).unwrap().read_to_end().unwrap(), rate_hz)
 }
 
-fn number(value: &Value) -> f64 {
+pub fn number(value: &Value) -> f64 {
     value.as_f64().unwrap()
 }
 
@@ -35,7 +35,7 @@ fn named(folder: &str, parts: &[&str]) -> Vec<Value> {
     entries(folder).into_iter().filter(is_named).collect()
 }
 
-fn spectrum(samples: &[Complex]) -> impl Fn(i32) -> Complex + use<> {
+pub fn spectrum(samples: &[Complex]) -> impl Fn(i32) -> Complex + use<> {
     let mut bins = samples.to_vec();
     Fft::forward(bins.len()).in_place(&mut bins);
     move |tone| bins[tone.rem_euclid(bins.len() as i32) as usize] / bins.len() as f32
@@ -97,15 +97,13 @@ fn our_frames_equal_the_vectors_tone_by_tone() {
         let mut settings = he(80, 1, MODES[3], number(&truth["mcs"]) as u8, 0);
         settings.payload_bytes = number(&truth["apep_length"]) as usize;
         (settings.scrambler_init, settings.bss_color) = (Some(54), 63);
-        // We always send the uplink bit as 0, so that frame's HE-SIG-A is left out.
-        let is_uplink = truth["sig_bits"]["he_sig_a"].as_str().unwrap().as_bytes()[2] == b'1';
+        settings.uplink = truth["sig_bits"]["he_sig_a"].as_str().unwrap().as_bytes()[2] == b'1';
         settings.nominal_padding_s = 16e-6;
         let ours = transmit_frame(&HeTransmitter::new(&settings).unwrap(), &psdu_of(&entry), 0);
 
         // The start and length of each transform in µs, clear of the edges that they window.
         let full = number(&truth["data_symbols"]) as usize - usize::from(truth["mcs"] == 11);
-        let early = (0..9).filter(|symbol| !(is_uplink && (6..8).contains(symbol)));
-        let early = early.map(|symbol| (4.0 * f64::from(symbol) + 0.4, 3.2));
+        let early = (0..9).map(|symbol| (4.0 * f64::from(symbol) + 0.4, 3.2));
         let late = (0..=full).map(|symbol| (36.0 + 16.0 * symbol as f64 + 1.6, 12.8));
         let mut gain = None;
         for (start_us, length_us) in early.chain(late) {

@@ -1,0 +1,46 @@
+//! The scorers of the estimates that a config's training field gives.
+
+use crate::Complex;
+use crate::channel::{Channel, Score, Scorer, TapScorer};
+use crate::config::{Config, Training};
+use crate::estimate::Estimate;
+
+/// The scorer of one estimate of each frame.
+pub(super) enum AnyScorer {
+    Tones(Box<Scorer>),
+    Taps(TapScorer),
+}
+
+impl AnyScorer {
+    /// One for each resource unit, or else just one.
+    pub fn all(config: &Config, truth: &Channel) -> Vec<Self> {
+        let noise_power = config.simulation.impairments.noise_power;
+        let tones = |scorer| Self::Tones(Box::new(scorer));
+        match (config.transmitter().composition(), config.training()) {
+            (Some(parts), _) => {
+                let units = parts.soundings.iter();
+                units
+                    .map(|one| tones(Scorer::mapped(truth, &one.plan, &one.mapping, noise_power)))
+                    .collect()
+            }
+            (None, Training::Tones(plan)) => vec![tones(Scorer::new(truth, plan, noise_power))],
+            (None, Training::Chips(taps)) => {
+                vec![Self::Taps(TapScorer::new(truth, taps.plan(), taps.stride(), noise_power))]
+            }
+        }
+    }
+
+    pub fn add(&mut self, estimate: &Estimate) -> Option<Score> {
+        match self {
+            Self::Tones(scorer) => scorer.add(estimate),
+            Self::Taps(scorer) => scorer.add(estimate),
+        }
+    }
+
+    pub fn fitted_truth(&self, truth: &mut Vec<Complex>) {
+        match self {
+            Self::Tones(scorer) => scorer.fitted_truth(truth),
+            Self::Taps(scorer) => scorer.fitted_truth(truth),
+        }
+    }
+}
