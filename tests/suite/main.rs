@@ -12,3 +12,4 @@ mod radio;
 mod structure;
 mod support;
 mod wifi;
+mod wifi_long;
