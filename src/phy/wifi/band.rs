@@ -5,6 +5,10 @@ use crate::pilot::wifi::Bandwidth;
 
 /// How far the timing may drift through a frame: 140 ppm of the longest.
 pub(super) const MAX_DRIFT_NS: usize = 800;
+/// The width of a sub-channel.
+pub(super) const SUBCHANNEL_HZ: f64 = 20e6;
+/// The early fields leave this much free at each edge of a frame.
+const EMPTY_EDGE_HZ: f64 = 1.25e6;
 
 /// What the stages of a receiver share: the stream's rate, and the filters made for it.
 #[derive(Clone)]
@@ -28,21 +32,20 @@ impl Band {
         Self { rate_hz, subchannel, frames, margin }
     }
 
-    /// Where to look for the early fields. A wider frame has a sub-channel on each side of its
-    /// centre.
-    pub fn subchannel_centres_hz(&self) -> &'static [f64] {
-        if self.frames.len() > 1 { &[0.0, -10e6, 10e6] } else { &[0.0] }
+    /// How far from the stream's centre that of a band of `width_hz` may lie.
+    pub fn furthest_hz(&self, width_hz: f64) -> f64 {
+        (self.rate_hz - width_hz) / 2.0 + EMPTY_EDGE_HZ
     }
 
-    /// The centre of a frame whose early fields were found at `subchannel_hz`, and its tuner, if
-    /// the band holds the frame.
-    pub fn place(&mut self, width: Bandwidth, subchannel_hz: f64) -> Option<(f64, &mut Tuner)> {
-        let centre_hz = match width {
-            Bandwidth::Mhz20 => subchannel_hz,
-            _ if subchannel_hz == 0.0 => return None,
-            _ => 0.0,
-        };
-        Some((centre_hz, self.frames.get_mut(width as usize)?))
+    /// Whether the stream holds a band of `width_hz` around `centre_hz`.
+    pub fn holds(&self, centre_hz: f64, width_hz: f64) -> bool {
+        holds(self.rate_hz, width_hz) && centre_hz.abs() <= self.furthest_hz(width_hz)
+    }
+
+    /// The tuner of a frame around `centre_hz`, if the stream holds it.
+    pub fn tuner(&mut self, width: Bandwidth, centre_hz: f64) -> Option<&mut Tuner> {
+        let is_held = self.holds(centre_hz, width.hz());
+        self.frames.get_mut(width as usize).filter(|_| is_held)
     }
 }
 

@@ -3,9 +3,10 @@
 use super::layout::Layout;
 use super::legacy::{self, LSig};
 use super::preamble::{Preamble, SIGNAL_START, SYMBOL};
-use super::rejections::{EHT, VHT};
+use super::rejections::EHT;
+use super::search::Place;
 use super::subchannels::Subchannels;
-use super::{he, ht};
+use super::{he, ht, vht};
 use crate::phy::{Fields, Rejection};
 use crate::pilot::wifi::LtfMask;
 
@@ -18,6 +19,8 @@ pub(super) struct Headers<'a> {
     pub preamble: &'a mut Preamble,
     pub subchannels: Subchannels<'a>,
     pub l_sig: LSig,
+    /// Which of its sub-channels that is.
+    pub place: Place,
     /// The Trigger frame that this one may answer, or nothing.
     pub trigger: &'a [u8],
     /// The mask that a Trigger frame means if it asks for one.
@@ -26,18 +29,40 @@ pub(super) struct Headers<'a> {
     pub layout: &'a mut Layout,
 }
 
-pub(super) fn read_headers(headers: &mut Headers<'_>) -> Result<(), Rejection> {
-    let l_sig = headers.l_sig;
-    headers.fields.set("l_sig_length", l_sig.length);
-    if l_sig.mcs == 0 {
-        if headers.preamble.repeats_l_sig() {
-            return if l_sig.length.is_multiple_of(3) { Err(EHT) } else { he::read(headers) };
-        } else if headers.preamble.is_rotated(1) {
-            return ht::read(headers);
-        } else if headers.preamble.is_rotated(2) {
-            return Err(VHT);
+/// The amendment that a frame follows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Generation {
+    Legacy,
+    Ht,
+    Vht,
+    He,
+    Eht,
+}
+
+impl Generation {
+    pub fn of(preamble: &mut Preamble, l_sig: LSig) -> Self {
+        if l_sig.mcs != 0 {
+            Self::Legacy
+        } else if preamble.repeats_l_sig() {
+            if l_sig.length.is_multiple_of(3) { Self::Eht } else { Self::He }
+        } else if preamble.is_rotated(1) {
+            Self::Ht
+        } else if preamble.is_rotated(2) {
+            Self::Vht
+        } else {
+            Self::Legacy
         }
     }
-    legacy::read(headers);
+}
+
+pub(super) fn read_headers(headers: &mut Headers<'_>) -> Result<(), Rejection> {
+    headers.fields.set("l_sig_length", headers.l_sig.length);
+    match Generation::of(headers.preamble, headers.l_sig) {
+        Generation::Legacy => legacy::read(headers),
+        Generation::Ht => ht::read(headers)?,
+        Generation::Vht => vht::read(headers)?,
+        Generation::He => he::read(headers)?,
+        Generation::Eht => return Err(EHT),
+    }
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 use super::data::{Extent, Share, User};
 use super::mac::Packing;
+use super::vht::SigB;
 use crate::pilot::SymbolShape;
 use crate::pilot::wifi::{Bandwidth, STREAM_SHIFTS_NS, Training, legacy_shifts_ns};
 
@@ -24,6 +25,8 @@ pub(super) struct Layout {
     pub is_uplink: bool,
     /// The amplitude of a tone of the L-LTF, if that is mapped as the first training symbol is.
     pub same_beam: Option<f32>,
+    /// The signal field that 802.11ac has after its training.
+    pub sig_b: Option<SigB>,
 }
 
 /// The tones of one estimate: the whole band, or a resource unit.

@@ -1,11 +1,16 @@
 //! The little of the MAC that a PHY needs: checksums, A-MPDU delimiters and a test frame.
 
+mod announcement;
+mod header;
+
 use std::ops::Range;
 
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::coding::{bits, crc};
+use crate::phy::{Frame, Mpdu};
+pub(super) use announcement::{Announcements, LENGTH_SAMPLES, mark_ndp};
 
 const DELIMITER_BYTES: usize = 4;
 const FCS_BYTES: usize = 4;
@@ -40,11 +45,18 @@ pub(super) struct Verdict {
 }
 
 impl Verdict {
-    pub fn of(psdu: &[u8], packing: Packing) -> Self {
+    /// Checks `psdu`, and gives `found` the place of each MPDU and whether its FCS holds.
+    pub fn of(psdu: &[u8], packing: Packing, mut found: impl FnMut(Range<usize>, bool)) -> Self {
         let mut verdict = Self::default();
+        let mut count = |place: Range<usize>| {
+            let ok = fcs_holds(&psdu[place.clone()]);
+            verdict.mpdus += 1;
+            verdict.good_mpdus += usize::from(ok);
+            found(place, ok);
+        };
         match packing {
-            Packing::Single => verdict.count(psdu),
-            Packing::Aggregate => verdict.count_subframes(psdu),
+            Packing::Single => count(0..psdu.len()),
+            Packing::Aggregate => verdict.bad_delimiter = !split_aggregate(psdu, count),
         }
         verdict
     }
@@ -52,31 +64,46 @@ impl Verdict {
     pub fn is_ok(self) -> bool {
         self.mpdus > 0 && self.good_mpdus == self.mpdus && !self.bad_delimiter
     }
+}
 
-    fn count(&mut self, mpdu: &[u8]) {
-        let holds = |(body, fcs): (&[u8], &[u8; FCS_BYTES])| {
-            !body.is_empty() && crc32fast::hash(body).to_le_bytes() == *fcs
-        };
-        self.mpdus += 1;
-        self.good_mpdus += usize::from(mpdu.split_last_chunk().is_some_and(holds));
-    }
+/// Checks the last PSDU of `frame` and lists its MPDUs. The frame's first good one names it.
+pub(super) fn check(frame: &mut Frame, packing: Packing) -> Verdict {
+    let Frame { psdus, mpdus, details, .. } = frame;
+    let place = psdus.len() - 1;
+    let psdu = &mut psdus[place];
+    let verdict = Verdict::of(&psdu.bytes, packing, |octets, ok| {
+        mpdus.push(Mpdu { psdu: place, offset: octets.start, length: octets.len(), ok });
+        if ok && details.get(header::FRAME_TYPE).is_none() {
+            header::describe(&psdu.bytes[octets.start..octets.end - FCS_BYTES], details);
+        }
+    });
+    psdu.ok = verdict.is_ok();
+    verdict
+}
 
-    fn count_subframes(&mut self, mut rest: &[u8]) {
-        while let Some((found, after)) = rest.split_first_chunk::<DELIMITER_BYTES>() {
-            let word = u16::from_le_bytes([found[0], found[1]]);
-            let length = usize::from(word >> 4 | (word & 0b1100) << 10);
-            rest = after;
-            if found[3] != b'N' || *found != seal(word) || length > after.len() {
-                self.bad_delimiter = true;
-            } else if length > 0 {
-                self.count(&after[..length]);
-                rest = &after[length.next_multiple_of(4).min(after.len())..];
-            } else if word & 1 == 1 {
-                // Only padding follows an empty delimiter that marks the end.
-                return;
-            }
+fn fcs_holds(mpdu: &[u8]) -> bool {
+    mpdu.split_last_chunk::<FCS_BYTES>()
+        .is_some_and(|(body, fcs)| !body.is_empty() && crc32fast::hash(body).to_le_bytes() == *fcs)
+}
+
+/// Gives `found` the place of each MPDU, and says whether all delimiters were sound.
+fn split_aggregate(psdu: &[u8], mut found: impl FnMut(Range<usize>)) -> bool {
+    let (mut at, mut is_sound) = (0, true);
+    while let Some(head) = psdu.get(at..).and_then(<[u8]>::first_chunk::<DELIMITER_BYTES>) {
+        let word = u16::from_le_bytes([head[0], head[1]]);
+        let length = usize::from(word >> 4 | (word & 0b1100) << 10);
+        at += DELIMITER_BYTES;
+        if head[3] != b'N' || *head != seal(word) || at + length > psdu.len() {
+            is_sound = false;
+        } else if length > 0 {
+            found(at..at + length);
+            at += length.next_multiple_of(4);
+        } else if word & 1 == 1 {
+            // Only padding follows an empty delimiter that marks the end.
+            break;
         }
     }
+    is_sound
 }
 
 fn delimiter(length: usize, end_of_frame: bool) -> [u8; DELIMITER_BYTES] {
@@ -168,7 +195,7 @@ mod tests {
     fn a_test_aggregate_of_any_length_holds_with_any_padding() {
         for bytes in (MIN_AGGREGATE_BYTES..60).chain(11_440..11_460).chain([100_001]) {
             for padding in 0..10 {
-                let verdict = Verdict::of(&padded(bytes, padding), Packing::Aggregate);
+                let verdict = Verdict::of(&padded(bytes, padding), Packing::Aggregate, |_, _| ());
                 assert!(verdict.is_ok(), "{bytes} + {padding}");
                 assert_eq!(verdict.mpdus, bytes.div_ceil(MAX_SUBFRAME_BYTES));
             }
@@ -180,14 +207,14 @@ mod tests {
         for place in [0, 2, 3, 100, 15_000, 29_999] {
             let mut psdu = padded(30_000, 12);
             psdu[place] ^= 0x10;
-            let verdict = Verdict::of(&psdu, Packing::Aggregate);
+            let verdict = Verdict::of(&psdu, Packing::Aggregate, |_, _| ());
             assert_eq!((verdict.is_ok(), verdict.good_mpdus), (false, 2), "octet {place}");
         }
     }
 
     #[test]
     fn a_psdu_with_nothing_to_check_is_not_good() {
-        assert!(!Verdict::of(&[0; 4], Packing::Single).is_ok());
-        assert!(!Verdict::of(&delimiter(0, true), Packing::Aggregate).is_ok());
+        assert!(!Verdict::of(&[0; 4], Packing::Single, |_, _| ()).is_ok());
+        assert!(!Verdict::of(&delimiter(0, true), Packing::Aggregate, |_, _| ()).is_ok());
     }
 }

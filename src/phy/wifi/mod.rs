@@ -1,6 +1,6 @@
 //! IEEE 802.11: a transmitter of 802.11ax frames, and a receiver of anyone's frames.
 //!
-//! One data path (`data`) serves all generations. Each generation (`legacy`, `ht`, `he`) adds its
+//! One data path (`data`) serves all generations. Each generation (`legacy`, `ht`, `vht`, `he`) adds its
 //! tables and signal fields, and turns them into a `Layout`. `search` is the correlator,
 //! `receive` the frame worker, and `send` the transmitter of any layout.
 
@@ -23,6 +23,7 @@ mod subchannels;
 mod subfield;
 mod trigger;
 mod tuner;
+mod vht;
 
 pub use crate::pilot::wifi::{LtfMask, LtfSize, Ru, RuSize};
 pub use data::Coding;

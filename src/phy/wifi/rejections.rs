@@ -22,6 +22,8 @@ pub const CUT_OFF_IN_PREAMBLE: Rejection =
 pub const BAD_L_SIG: Rejection =
     after(Stage::Synchronised, "bad_l_sig", "L-SIG fails its checks: too weak, or a collision");
 pub const BAD_HT_SIG: Rejection = after(Stage::Synchronised, "bad_ht_sig", "HT-SIG fails its CRC");
+pub const BAD_VHT_SIG_A: Rejection =
+    after(Stage::Synchronised, "bad_vht_sig_a", "VHT-SIG-A fails its CRC");
 pub const BAD_HE_SIG_A: Rejection =
     after(Stage::Synchronised, "bad_he_sig_a", "HE-SIG-A fails its CRC");
 pub const BAD_HE_SIG_B: Rejection =
@@ -37,10 +39,6 @@ pub const TOO_WIDE: Rejection = unread(
     "the frame does not lie inside the captured band; record around its centre, at a rate of at \
      least its bandwidth",
 );
-pub const HT_40: Rejection = unread("ht_40mhz", "802.11n frames of 40 MHz are not read");
-pub const HT_UNEQUAL: Rejection =
-    unread("ht_unequal_modulation", "802.11n frames of MCS 32 and above are not read");
-pub const VHT: Rejection = unread("vht", "802.11ac frames are not read");
 pub const NO_TRIGGER: Rejection = unread(
     "no_trigger",
     "a trigger-based frame does not describe itself, and no Trigger frame that fits was decoded \

@@ -27,8 +27,8 @@ pub(super) struct Subchannels<'a> {
     pub window: Window<'a>,
     /// The frame's first sample in `window`.
     pub start: i64,
-    /// Where in the band the frame was found.
-    pub found_hz: f64,
+    /// The frame's centre in the band.
+    pub centre_hz: f64,
     pub cfo_hz: f64,
     /// The frame's 80 MHz segments lie on channels of their own, which then count as antennas.
     pub is_split: bool,
@@ -45,8 +45,8 @@ impl Subchannels<'_> {
         symbols: usize,
     ) -> Result<&mut Preamble, Rejection> {
         let bandwidth = if self.is_split { bandwidth.min(Bandwidth::Mhz80) } else { bandwidth };
-        let (frame_hz, _) = self.band.place(bandwidth, self.found_hz).ok_or(TOO_WIDE)?;
-        let lowest_hz = frame_hz + self.cfo_hz - bandwidth.hz() / 2.0 + 10e6;
+        self.band.tuner(bandwidth, self.centre_hz).ok_or(TOO_WIDE)?;
+        let lowest_hz = self.centre_hz + self.cfo_hz - bandwidth.hz() / 2.0 + 10e6;
         let Listener { preamble, one } = &mut *self.listener;
         let (length, antennas) =
             (SIGNAL_START + symbols * SYMBOL, self.window.samples.channel_count());

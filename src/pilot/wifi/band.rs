@@ -46,6 +46,13 @@ impl Bandwidth {
             (64 * index + 32 - 32 * count, gamma)
         })
     }
+
+    /// The γ of `tone`, at the spacing of 802.11a.
+    pub fn rotation(self, tone: i32) -> Complex {
+        self.rotations()
+            .find(|(centre, _)| tone < centre + 32)
+            .map_or(Complex::ONE, |(_, gamma)| gamma)
+    }
 }
 
 /// The tones of a band or of a resource unit, rising, counted from the centre of the frame.
@@ -85,7 +92,7 @@ impl Tones {
     }
 
     /// Tones ±`lowest` to ±`highest`, with pilots at plus and minus each of `pilots`.
-    fn mirrored(lowest: i32, highest: i32, pilots: &[i32]) -> Self {
+    pub(super) fn mirrored(lowest: i32, highest: i32, pilots: &[i32]) -> Self {
         Self {
             used: (-highest..=-lowest).chain(lowest..=highest).collect(),
             pilots: pilots.iter().rev().map(|k| -k).chain(pilots.iter().copied()).collect(),

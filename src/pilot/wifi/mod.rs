@@ -16,6 +16,7 @@ pub(crate) use data::{DataPilots, HT_PSI, PSI_4, PSI_8};
 pub(crate) use he::{HeLtf, LtfPilots, he_stf, he_triggered_stf};
 pub use he::{LtfMask, LtfSize};
 pub use he_ru::{Ru, RuSize};
+pub(crate) use ht::{HT_40_PSI, PSI_6, vht_ltf};
 pub(crate) use legacy::{l_ltf, l_stf};
 pub(crate) use streams::{
     MAX_STREAMS, STREAM_SHIFTS_NS, cyclic_shift, legacy_shifts_ns, ltf_symbols, p_row,

@@ -7,6 +7,7 @@ use crate::phy::wifi::layout::{Layout, samples_in};
 use crate::phy::wifi::legacy::STF_END_NS;
 use crate::phy::wifi::preamble::Preamble;
 use crate::phy::wifi::rejections::TOO_WIDE;
+use crate::phy::wifi::search::Place;
 use crate::phy::wifi::tuner::{Excerpt, Tuner};
 use crate::phy::{Candidate, Rejection, Window};
 use crate::pilot::wifi::Bandwidth;
@@ -30,7 +31,6 @@ pub struct Baseband {
     first_ns: usize,
     /// `origin` in the worker's samples.
     local_origin: i64,
-    found_hz: f64,
     /// Brings a segment of 80+80 MHz to the rate of 160 MHz.
     segment_tuner: Option<Tuner>,
     segments: Signal,
@@ -63,13 +63,11 @@ impl Baseband {
         layout: &Layout,
         preamble: &Preamble,
     ) -> Result<(), Rejection> {
-        self.found_hz = candidate.band_offset_hz;
-        (self.centre_hz, self.rate_mhz) = if self.is_split(layout) {
-            (0.0, Bandwidth::Mhz160.mhz())
+        self.centre_hz = Place::of(candidate).centre_hz(candidate.band_offset_hz);
+        self.rate_mhz = if self.is_split(layout) {
+            Bandwidth::Mhz160.mhz()
         } else {
-            let (centre_hz, tuner) =
-                band.place(layout.bandwidth(), self.found_hz).ok_or(TOO_WIDE)?;
-            (centre_hz, tuner.rate_mhz)
+            band.tuner(layout.bandwidth(), self.centre_hz).ok_or(TOO_WIDE)?.rate_mhz
         };
         let lead = (layout.cyclic_lead_ns() as f64 * 1e-9 * self.input_rate_hz).round() as i64;
         self.origin = candidate.start + lead;
@@ -103,7 +101,7 @@ impl Baseband {
         if let Some(tuner) = self.segment_tuner.as_mut().filter(|_| is_split) {
             tuner.take(window, &excerpt, &mut self.segments);
             self.join_segments(first);
-        } else if let Some((_, tuner)) = band.place(layout.bandwidth(), self.found_hz) {
+        } else if let Some(tuner) = band.tuner(layout.bandwidth(), self.centre_hz) {
             tuner.take(window, &excerpt, &mut self.signal);
         }
     }

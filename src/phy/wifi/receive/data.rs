@@ -147,6 +147,11 @@ impl DataStage {
         }
     }
 
+    /// The second octet of the first user's SERVICE field, if that was decoded.
+    pub fn service(&self) -> Option<u8> {
+        (!self.stations.is_empty()).then(|| self.payload.outcome(0).service)
+    }
+
     /// Lists the users of a frame that has several.
     pub fn describe_users(
         &self,

@@ -6,15 +6,19 @@ mod origin;
 mod payload;
 mod report;
 mod same_beam;
+mod sig_b;
 mod spectra;
 mod stations;
 mod training;
 mod worker;
 
 use super::HeTransmitter;
-use super::band::{self, Band};
-use super::search::WifiCorrelator;
-use crate::phy::{Correlator, FrameWorker, ReceiveOptions, Receiver, Stream};
+use super::band::{self, Band, SUBCHANNEL_HZ};
+use super::mac::Announcements;
+use super::search::{self, Scope, SlowClocks};
+use crate::phy::{
+    AdaptedReceiver, Correlator, FrameWorker, ReceiveOptions, Receiver, Sequencer, Stream,
+};
 use crate::pilot::wifi::LtfMask;
 use crate::{Error, Result};
 use worker::{Hints, WifiWorker};
@@ -22,17 +26,20 @@ use worker::{Hints, WifiWorker};
 /// The filters, and the samples of one frame, grow with the rate.
 const MAX_RATE_HZ: f64 = 5e9;
 
-/// Finds, estimates and decodes 802.11a/g frames, 802.11n frames of 20 MHz, and all 802.11ax
-/// frames, around the centre of a stream. It needs no settings.
+/// Finds, estimates and decodes 802.11a, g, n, ac and ax frames anywhere in a stream. It needs no
+/// settings.
 pub struct WifiReceiver {
     band: Band,
     options: ReceiveOptions,
     channels: usize,
     hints: Hints,
+    /// What does the work, if the stream is narrower than 20 MHz.
+    slow_clocks: Option<SlowClocks>,
 }
 
 impl WifiReceiver {
-    /// A receiver for complex samples at 20 MS/s or more.
+    /// A receiver for complex samples at 5 MS/s or more. Under 20 MS/s it looks for half- and
+    /// quarter-clocked frames.
     pub fn new(stream: Stream, options: ReceiveOptions) -> Result<Self> {
         let rate_hz = stream.sample_rate_hz;
         if stream.real {
@@ -40,13 +47,45 @@ impl WifiReceiver {
             return Err(Error::setting("--format", problem, "give a complex capture"));
         } else if stream.channels == 0 {
             return Err(Error::setting("--channels", "there is no channel", "use at least 1"));
-        } else if !band::holds(rate_hz, 20e6) || rate_hz > MAX_RATE_HZ {
+        } else if !band::holds(rate_hz, 5e6) || rate_hz > MAX_RATE_HZ {
             let problem = format!("Wi-Fi cannot be received at {} MS/s", rate_hz / 1e6);
-            let cure = "record at the frames' bandwidth or above, from 20 MS/s to 5 GS/s";
+            let cure = "record at the frames' bandwidth or above, from 5 MS/s to 5 GS/s";
             return Err(Error::setting("--rate", problem, cure));
         }
-        let hints = Hints { trigger: [].into(), mask: LtfMask::Standard, is_split: false };
-        Ok(Self { band: Band::new(rate_hz), options, channels: stream.channels, hints })
+        let is_narrow = !band::holds(rate_hz, SUBCHANNEL_HZ);
+        let scales = if is_narrow { &SlowClocks::SCALES[..] } else { &[1.0] };
+        let clocks = || {
+            scales
+                .iter()
+                .filter_map(|&scale| Some((Self::at_clock(stream, options, scale)?, scale)))
+        };
+        let Some((first, _)) = clocks().next() else {
+            let problem = format!("no channel fits there in {} MHz", rate_hz / 1e6);
+            let cure = "give the distance of a channel's centre from that of the capture";
+            return Err(Error::setting("--channel-offset", problem, cure));
+        };
+        let slow_clocks = is_narrow.then(|| {
+            SlowClocks(
+                clocks()
+                    .map(|(one, scale)| AdaptedReceiver::with_clock_scale(Box::new(one), scale))
+                    .collect(),
+            )
+        });
+        Ok(Self { slow_clocks, ..first })
+    }
+
+    /// The receiver of frames whose clock runs at `scale` times the full rate, if they fit.
+    fn at_clock(stream: Stream, options: ReceiveOptions, scale: f64) -> Option<Self> {
+        let rate_hz = stream.sample_rate_hz / scale;
+        let channel_offset_hz = options.channel_offset_hz.map(|hz| hz / scale);
+        let band = band::holds(rate_hz, SUBCHANNEL_HZ).then(|| Band::new(rate_hz))?;
+        band.holds(channel_offset_hz.unwrap_or(0.0), SUBCHANNEL_HZ).then(|| Self {
+            band,
+            options: ReceiveOptions { channel_offset_hz, ..options },
+            channels: stream.channels,
+            hints: Hints { trigger: [].into(), mask: LtfMask::Standard, is_split: false },
+            slow_clocks: None,
+        })
     }
 
     /// Tells it what the frames of `transmitter` do not say of themselves: the Trigger frame, where
@@ -72,10 +111,21 @@ impl WifiReceiver {
 
 impl Receiver for WifiReceiver {
     fn correlator(&self) -> Box<dyn Correlator> {
-        Box::new(WifiCorrelator::new(self.band.clone()))
+        let scope =
+            Scope { offset_hz: self.options.channel_offset_hz, is_split: self.hints.is_split };
+        self.slow_clocks
+            .as_ref()
+            .map_or_else(|| search::correlator(&self.band, scope), Receiver::correlator)
     }
 
     fn worker(&self) -> Box<dyn FrameWorker> {
-        Box::new(WifiWorker::new(self.band.clone(), self.options, self.hints.clone()))
+        match &self.slow_clocks {
+            Some(clocks) => clocks.worker(),
+            None => Box::new(WifiWorker::new(self.band.clone(), self.options, self.hints.clone())),
+        }
+    }
+
+    fn sequencer(&self) -> Option<Box<dyn Sequencer>> {
+        Some(Box::new(Announcements::new(self.band.rate_hz)))
     }
 }

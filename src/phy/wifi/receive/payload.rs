@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use crate::estimate::Estimate;
 use crate::phy::wifi::data::{DataReception, Decoded, Decoder, Demodulator, Refiner, Share};
-use crate::phy::wifi::mac::Verdict;
+use crate::phy::wifi::mac;
 use crate::phy::{Frame, TrackPoint};
 use crate::units::db_from_power;
 
@@ -65,8 +65,7 @@ impl PayloadReader {
             let (demapper, psdu) = (self.demodulator.demapper(index), frame.psdus.add());
             let service =
                 self.decoder.decode(&share.user, &share.extent, &demapper.soft, &mut psdu.bytes);
-            let verdict = Verdict::of(&psdu.bytes, share.packing);
-            psdu.ok = verdict.is_ok();
+            let verdict = mac::check(frame, share.packing);
 
             let tracker = self.demodulator.steps(index)[reception.symbols - 1].tracker;
             let trained = share.own_phase.unwrap_or(reception.phase);

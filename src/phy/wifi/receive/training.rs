@@ -150,7 +150,7 @@ impl Trainer {
         let mut reception = Reception { samples, advance, noise_power: &baseband.noise_power };
         let (mut offsets_hz, mut noise_share) = ([0.0; MAX_STREAMS], 1.0);
         self.field.resize(samples.channel_count(), 0);
-        if training == Training::Legacy {
+        if matches!(training, Training::Legacy(_)) {
             // Each period with the 0.8 µs before it.
             for first in [shape.prefix, shape.samples()] {
                 self.field.append(samples.slice(first..first + shape.samples()));

@@ -5,17 +5,19 @@ use std::sync::Arc;
 use super::baseband::Baseband;
 use super::data::DataStage;
 use super::report::Reporter;
+use super::sig_b::SigBStage;
 use super::training::Trainer;
 use crate::dsp::Signal;
 use crate::estimate::Method;
 use crate::phy::wifi::band::Band;
 use crate::phy::wifi::classify::{HEADER_SAMPLES, Headers, read_headers};
-use crate::phy::wifi::layout::Layout;
-use crate::phy::wifi::legacy::LSig;
+use crate::phy::wifi::layout::{Layout, Payload};
+use crate::phy::wifi::legacy::SYMBOL_NS;
+use crate::phy::wifi::mac;
 use crate::phy::wifi::offset::OffsetRemover;
 use crate::phy::wifi::preamble::Preamble;
 use crate::phy::wifi::rejections::{BAD_L_SIG, NO_TRIGGER};
-use crate::phy::wifi::search::previous;
+use crate::phy::wifi::search::{Place, l_sig_of, previous};
 use crate::phy::wifi::subchannels::{Listener, Subchannels};
 use crate::phy::wifi::trigger;
 use crate::phy::wifi::tuner::Excerpt;
@@ -43,6 +45,7 @@ pub struct WifiWorker {
     baseband: Baseband,
     trainer: Trainer,
     data: DataStage,
+    sig_b: SigBStage,
     reporter: Reporter,
     /// The frame before the one at hand, where that was needed.
     previous: Frame,
@@ -61,6 +64,7 @@ impl WifiWorker {
             layout: Layout::default(),
             trainer: Trainer::new(),
             data: DataStage::new(),
+            sig_b: SigBStage::new(),
             reporter: Reporter::default(),
             previous: Frame::default(),
         }
@@ -74,7 +78,8 @@ impl WifiWorker {
         trigger: &[u8],
         frame: &mut Frame,
     ) -> Result<(), Rejection> {
-        let l_sig = LSig::from_bits(candidate.header[0]).ok_or(BAD_L_SIG)?;
+        let l_sig = l_sig_of(candidate).ok_or(BAD_L_SIG)?;
+        let place = Place::of(candidate);
         let (window, start) = (whole(samples), candidate.start - candidate.span.start);
         let centre_hz = candidate.band_offset_hz + candidate.cfo_hz;
         let excerpt = Excerpt { origin: start, samples: 0..HEADER_SAMPLES as i64, centre_hz };
@@ -84,6 +89,7 @@ impl WifiWorker {
         read_headers(&mut Headers {
             preamble: &mut self.preamble,
             l_sig,
+            place,
             fields: &mut frame.header,
             layout: &mut self.layout,
             trigger,
@@ -93,7 +99,7 @@ impl WifiWorker {
                 listener: &mut self.listener,
                 window,
                 start,
-                found_hz: candidate.band_offset_hz,
+                centre_hz: place.centre_hz(candidate.band_offset_hz),
                 cfo_hz: candidate.cfo_hz,
                 is_split: self.hints.is_split,
             },
@@ -144,7 +150,8 @@ impl WifiWorker {
         let antennas = baseband.antennas(layout, samples.channel_count());
         let wanted = data.choose(layout, antennas, options, frame);
         baseband.place(&mut self.band, candidate, layout, preamble)?;
-        let end_ns = trainer.end_ns(layout, baseband.rate_mhz);
+        let end_ns =
+            trainer.end_ns(layout, baseband.rate_mhz) + layout.sig_b.map_or(0, |_| SYMBOL_NS);
         let data_end_ns = wanted.map(|field| field.end_ns());
         baseband.take(&mut self.band, whole(samples), layout, end_ns, data_end_ns);
 
@@ -153,6 +160,7 @@ impl WifiWorker {
         if let Some(field) = wanted {
             data.read((layout, &field), baseband, trainer, options, frame);
         }
+        self.sig_b.read(layout, baseband, data.service(), frame);
         self.reporter.report(layout, baseband, trainer, frame);
         data.describe_users(layout, baseband, trainer, frame);
         Ok(())
@@ -166,11 +174,19 @@ impl FrameWorker for WifiWorker {
         samples: &mut Signal,
         frame: &mut Frame,
     ) -> Result<(), Rejection> {
-        self.offset.remove(samples, (candidate.start - candidate.span.start) as usize);
+        if !Place::of(candidate).has_tone_at_dc(candidate.band_offset_hz) {
+            self.offset.remove(samples, (candidate.start - candidate.span.start) as usize);
+        }
         match self.read_headers(candidate, samples, &[], frame) {
             Err(NO_TRIGGER) => self.read_triggered(candidate, samples, frame),
             outcome => outcome,
         }?;
+        if matches!(self.layout.payload, Payload::None) {
+            mac::mark_ndp(frame);
+        }
+        frame
+            .details
+            .set(mac::LENGTH_SAMPLES, candidate.span.end - self.band.margin - candidate.start);
         self.read_body(candidate, samples, self.options, frame)
     }
 }

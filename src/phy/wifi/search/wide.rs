@@ -1,0 +1,220 @@
+//! The search of a stream that is wider than one channel.
+
+use std::ops::Range;
+
+use super::Scope;
+use super::gate::{BLOCK, Edge};
+use super::previous::Previous;
+use super::reader::{BEFORE_EDGE, HEADER_END, Reader, Sighting, after_edge};
+use super::spread::{self, Spread};
+use super::survey::{GRID_HZ, HOP, Hint, Survey};
+use super::timing::Timing;
+use crate::phy::wifi::band::{Band, SUBCHANNEL_HZ};
+use crate::phy::wifi::preamble::BODY;
+use crate::phy::wifi::rejections::NO_LONG_TRAINING;
+use crate::phy::{Candidate, Correlator, Funnel, Rejection, Window};
+
+/// Where an L-STF may end, from the middle of the transform that showed it.
+const EDGES: Range<i64> = -2 * BLOCK as i64..12 * BLOCK as i64;
+/// The L-STF's tones lie this far apart, so the gate knows a frequency only to a multiple of it.
+const AMBIGUITY_HZ: f64 = 1.25e6;
+/// A frame off the grid is said to lie on a multiple of this. The rest is its carrier offset.
+const FINE_GRID_HZ: f64 = 0.5e6;
+/// A lane sees the L-STF of a frame whose edge is this near to its centre.
+const LANE_REACH_HZ: f64 = 7.6e6;
+
+/// A frame that is still on the air.
+struct Occupant {
+    samples: Range<i64>,
+    band_hz: Range<f64>,
+}
+
+pub struct WideSearch {
+    reader: Reader,
+    survey: Survey,
+    scope: Scope,
+    previous: Previous,
+    /// The middle of the next transform, at 20 MS/s.
+    now: i64,
+    occupants: Vec<Occupant>,
+    /// Candidates before which another may yet turn up, in order.
+    pending: Vec<Candidate>,
+    /// What has become of the preamble at a time, which several lanes may show. `None` is a frame.
+    outcome: Option<(i64, Option<Rejection>)>,
+    hints: Vec<Hint>,
+    edges: Vec<Edge>,
+}
+
+impl WideSearch {
+    pub fn new(band: Band, scope: Scope) -> Self {
+        Self {
+            survey: Survey::new(band.rate_hz, &lanes_hz(&band, scope)),
+            previous: Previous::new(&band),
+            reader: Reader::new(band, spread::SYMBOLS),
+            scope,
+            now: -2 * HOP,
+            occupants: Vec::new(),
+            pending: Vec::new(),
+            outcome: None,
+            hints: Vec::new(),
+            edges: Vec::new(),
+        }
+    }
+
+    /// The input that the next hop, and the start of its candidates' spans, depend on.
+    fn needed(&self) -> Range<i64> {
+        let [before, after] =
+            [BEFORE_EDGE, after_edge(spread::SYMBOLS)].map(|n| (n + BODY + 1) as i64);
+        self.reader.input_for(self.now + EDGES.start - before..self.now + EDGES.end + after)
+    }
+
+    /// Follows each hint, the strongest first: a frame that is found explains its neighbours.
+    fn follow_hints(&mut self, window: Window<'_>) {
+        self.occupants.retain(|occupant| self.now < occupant.samples.end);
+        // All lanes of a wide frame are as strong. Its sub-channels mostly lie at ±10, ±30 MHz...
+        let rank = |hint: &Hint| {
+            let is_usual = hint.centre_hz.rem_euclid(SUBCHANNEL_HZ) == SUBCHANNEL_HZ / 2.0;
+            hint.strength * if is_usual { 1.1 } else { 1.0 }
+        };
+        self.hints.sort_unstable_by(|a, b| rank(a).total_cmp(&rank(b)));
+        while let Some(hint) = self.hints.pop() {
+            self.edges.clear();
+            if !self.is_explained(hint) {
+                let positions = self.now + EDGES.start..self.now + EDGES.end;
+                self.reader.find_edges(window, hint.centre_hz, positions, &mut self.edges);
+            }
+            for index in 0..self.edges.len() {
+                if !self.is_explained(hint) {
+                    self.confirm(window, hint, self.edges[index]);
+                }
+            }
+        }
+    }
+
+    fn confirm(&mut self, window: Window<'_>, hint: Hint, edge: Edge) {
+        let Some((centre_hz, timing)) = self.synchronise(window, hint.centre_hz, edge) else {
+            if self.occupants_of(hint).next().is_none() {
+                self.note(Some(NO_LONG_TRAINING));
+            }
+            return;
+        };
+        match self.reader.read(window, edge, centre_hz, timing) {
+            Ok(sighting) if centre_hz == hint.centre_hz => self.add(window, sighting),
+            Ok(sighting) => {
+                let hz = centre_hz + sighting.cfo_hz;
+                let found_hz = (hz / FINE_GRID_HZ).round() * FINE_GRID_HZ;
+                self.add(window, Sighting { found_hz, cfo_hz: hz - found_hz, ..sighting });
+            }
+            Err(rejection) => {
+                self.note(Some(rejection));
+                // Part of an L-LTF can pass for a whole one in a lane that lies beside it.
+                let band_hz = centre_hz - SUBCHANNEL_HZ / 2.0..centre_hz + SUBCHANNEL_HZ / 2.0;
+                self.occupants.push(Occupant { samples: self.now..self.now + 2 * HOP, band_hz });
+            }
+        }
+    }
+
+    /// Finds the L-LTF in the lane's centre or else, off the grid, where it is clearest.
+    fn synchronise(
+        &mut self,
+        window: Window<'_>,
+        lane_hz: f64,
+        edge: Edge,
+    ) -> Option<(f64, Timing)> {
+        let is_told = self.scope.offset_hz.is_some();
+        let mut at = |shift: f64| {
+            let centre_hz = lane_hz + shift * AMBIGUITY_HZ;
+            Some((centre_hz, self.reader.synchronise(window, edge, centre_hz)?))
+        };
+        let on_grid = at(0.0);
+        if on_grid.is_some() || is_told {
+            return on_grid;
+        }
+        let tried = [-2.0, -1.0, 1.0, 2.0].map(|shift| Some((shift, at(shift)?.1.compactness)));
+        at(tried.into_iter().flatten().max_by(|a, b| a.1.total_cmp(&b.1))?.0)
+    }
+
+    fn add(&mut self, window: Window<'_>, sighting: Sighting) {
+        self.note(None);
+        let Spread { place, band_hz } =
+            spread::measure(&mut self.reader, window, &sighting, self.scope);
+        let is_wanted =
+            self.scope.offset_hz.is_none_or(|hz| band_hz.start < hz && hz < band_hz.end);
+        let start = sighting.start as i64;
+        // The last transforms of a frame's time may already hold the next one's L-STF.
+        let samples = start..start + (sighting.length() - HOP).max(HEADER_END);
+        self.occupants.push(Occupant { samples, band_hz });
+        if is_wanted {
+            let candidate = self.reader.candidate(&sighting, place);
+            let position = self.pending.partition_point(|other| other.start <= candidate.start);
+            self.pending.insert(position, candidate);
+        }
+    }
+
+    fn occupants_of(&self, hint: Hint) -> impl Iterator<Item = &Occupant> {
+        self.occupants.iter().filter(move |Occupant { band_hz, .. }| {
+            (band_hz.start - LANE_REACH_HZ..band_hz.end + LANE_REACH_HZ).contains(&hint.centre_hz)
+        })
+    }
+
+    /// Inside a frame, and after its preamble, only a stronger one can be read.
+    fn is_explained(&self, hint: Hint) -> bool {
+        self.occupants_of(hint)
+            .any(|frame| !hint.rises || self.now < frame.samples.start + HEADER_END)
+    }
+
+    /// Keeps the fate of the attempt that came furthest.
+    fn note(&mut self, fate: Option<Rejection>) {
+        let kept = &mut self.outcome.get_or_insert((self.now, fate)).1;
+        *kept = kept.zip(fate).map(|(kept, fate)| kept.max(fate));
+    }
+
+    /// Gives out the candidates before the input's sample `before`, and the fates before `time`.
+    fn release(
+        &mut self,
+        (before, time): (i64, i64),
+        found: &mut Vec<Candidate>,
+        funnel: &mut Funnel,
+    ) {
+        let ready = self.pending.partition_point(|candidate| candidate.start < before);
+        found.extend(self.pending.drain(..ready).map(|candidate| self.previous.link(candidate)));
+        if let Some((_, Some(rejection))) = self.outcome.take_if(|(since, _)| *since < time) {
+            funnel.reject(rejection);
+        }
+    }
+}
+
+impl Correlator for WideSearch {
+    fn search(
+        &mut self,
+        window: Window<'_>,
+        found: &mut Vec<Candidate>,
+        funnel: &mut Funnel,
+    ) -> u64 {
+        let end = window.end() as i64;
+        while self.needed().end <= end || (window.is_last && self.needed().start < end) {
+            self.survey.step(window, self.now, &mut self.hints);
+            if !self.hints.is_empty() {
+                self.follow_hints(window);
+            }
+            self.now += HOP;
+            self.release((self.needed().start, self.now - 2 * HOP), found, funnel);
+        }
+        if window.is_last {
+            self.release((i64::MAX, i64::MAX), found, funnel);
+        }
+        let first = self.pending.first().map_or(i64::MAX, |candidate| candidate.span.start);
+        self.previous.needed_from(self.needed().start.min(first)).clamp(0, end) as u64
+    }
+}
+
+/// The centres that are watched. A frame that covers a given offset has a sub-channel there or, if
+/// that is its own centre, on both sides.
+fn lanes_hz(band: &Band, scope: Scope) -> Vec<f64> {
+    if let Some(offset_hz) = scope.offset_hz {
+        let centres = [0.0, -0.5, 0.5].map(|side| offset_hz + side * SUBCHANNEL_HZ);
+        return centres.into_iter().filter(|&hz| band.holds(hz, SUBCHANNEL_HZ)).collect();
+    }
+    let each_side = (band.furthest_hz(SUBCHANNEL_HZ) / GRID_HZ + 0.5) as i32;
+    (-each_side..=each_side).map(|index| f64::from(index) * GRID_HZ).collect()
+}
