@@ -1,5 +1,8 @@
 //! 802.11n in its mixed format: HT-SIG and the frame that it describes.
 
+#[cfg(test)]
+mod tests;
+
 use std::sync::LazyLock;
 
 use super::classify::Headers;

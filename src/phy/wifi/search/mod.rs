@@ -12,6 +12,8 @@ pub(super) mod previous;
 mod reader;
 mod spread;
 mod survey;
+#[cfg(test)]
+mod tests;
 mod timing;
 mod wide;
 mod width;

@@ -38,6 +38,8 @@ struct Sums {
 /// A lane in which something repeats.
 #[derive(Clone, Copy, Debug)]
 pub struct Hint {
+    /// The middle of the transform that shows it best, at 20 MS/s.
+    pub time: i64,
     pub centre_hz: f64,
     /// The power that repeats.
     pub strength: f32,
@@ -112,11 +114,10 @@ impl Survey {
         }
     }
 
-    /// Replaces `hints` with those around `position`, which is one hop after the last.
+    /// Adds to `hints` those around `position`, which is one hop after the last.
     pub fn step(&mut self, window: Window<'_>, position: i64, hints: &mut Vec<Hint>) {
         // Whether a lane peaks shows only in the transform after.
         self.measure(window, (position as f64 * self.step).round() as i64);
-        hints.clear();
         for lane in &mut self.lanes {
             let mut newest = Sums::default();
             for (_, sums) in &self.strips[lane.first_strip..][..STRIPS_IN_LANE] {
@@ -134,7 +135,7 @@ impl Survey {
                 && now.power > MIN_SHARE * self.total
             {
                 let (strength, rises) = (own.sqrt() * now.power, now.power > 2.0 * earlier.power);
-                hints.push(Hint { centre_hz: lane.centre_hz, strength, rises });
+                hints.push(Hint { time: position, centre_hz: lane.centre_hz, strength, rises });
             }
         }
         self.total = self.strips.iter().map(|(_, sums)| sums.power).sum();

@@ -41,7 +41,9 @@ pub struct WideSearch {
     pending: Vec<Candidate>,
     /// What has become of the preamble at a time, which several lanes may show. `None` is a frame.
     outcome: Option<(i64, Option<Rejection>)>,
+    /// Those that wait, and those that are being followed.
     hints: Vec<Hint>,
+    due: Vec<Hint>,
     edges: Vec<Edge>,
 }
 
@@ -57,6 +59,7 @@ impl WideSearch {
             pending: Vec::new(),
             outcome: None,
             hints: Vec::new(),
+            due: Vec::new(),
             edges: Vec::new(),
         }
     }
@@ -65,22 +68,32 @@ impl WideSearch {
     fn needed(&self) -> Range<i64> {
         let [before, after] =
             [BEFORE_EDGE, after_edge(spread::SYMBOLS)].map(|n| (n + BODY + 1) as i64);
-        self.reader.input_for(self.now + EDGES.start - before..self.now + EDGES.end + after)
+        self.reader.input_for(self.now - HOP + EDGES.start - before..self.now + EDGES.end + after)
+    }
+
+    /// A hint waits for one hop, since the lane that suits its frame best may peak only then.
+    fn take_due_hints(&mut self) {
+        self.due.extend(self.hints.extract_if(.., |hint| hint.time < self.now));
+        for index in 0..self.due.len() {
+            let centre_hz = self.due[index].centre_hz;
+            let overlaps = |hint: &mut Hint| (hint.centre_hz - centre_hz).abs() < SUBCHANNEL_HZ;
+            self.due.extend(self.hints.extract_if(.., overlaps));
+        }
     }
 
     /// Follows each hint, the strongest first: a frame that is found explains its neighbours.
     fn follow_hints(&mut self, window: Window<'_>) {
-        self.occupants.retain(|occupant| self.now < occupant.samples.end);
+        self.occupants.retain(|occupant| self.now - HOP < occupant.samples.end);
         // All lanes of a wide frame are as strong. Its sub-channels mostly lie at ±10, ±30 MHz...
         let rank = |hint: &Hint| {
             let is_usual = hint.centre_hz.rem_euclid(SUBCHANNEL_HZ) == SUBCHANNEL_HZ / 2.0;
             hint.strength * if is_usual { 1.1 } else { 1.0 }
         };
-        self.hints.sort_unstable_by(|a, b| rank(a).total_cmp(&rank(b)));
-        while let Some(hint) = self.hints.pop() {
+        self.due.sort_unstable_by(|a, b| rank(a).total_cmp(&rank(b)));
+        while let Some(hint) = self.due.pop() {
             self.edges.clear();
             if !self.is_explained(hint) {
-                let positions = self.now + EDGES.start..self.now + EDGES.end;
+                let positions = hint.time + EDGES.start..hint.time + EDGES.end;
                 self.reader.find_edges(window, hint.centre_hz, positions, &mut self.edges);
             }
             for index in 0..self.edges.len() {
@@ -109,7 +122,7 @@ impl WideSearch {
                 self.note(Some(rejection));
                 // Part of an L-LTF can pass for a whole one in a lane that lies beside it.
                 let band_hz = centre_hz - SUBCHANNEL_HZ / 2.0..centre_hz + SUBCHANNEL_HZ / 2.0;
-                self.occupants.push(Occupant { samples: self.now..self.now + 2 * HOP, band_hz });
+                self.occupants.push(Occupant { samples: self.now..self.now + HOP, band_hz });
             }
         }
     }
@@ -142,7 +155,7 @@ impl WideSearch {
             self.scope.offset_hz.is_none_or(|hz| band_hz.start < hz && hz < band_hz.end);
         let start = sighting.start as i64;
         // The last transforms of a frame's time may already hold the next one's L-STF.
-        let samples = start..start + (sighting.length() - HOP).max(HEADER_END);
+        let samples = start..start + (sighting.length() - 2 * HOP).max(HEADER_END);
         self.occupants.push(Occupant { samples, band_hz });
         if is_wanted {
             let candidate = self.reader.candidate(&sighting, place);
@@ -160,7 +173,7 @@ impl WideSearch {
     /// Inside a frame, and after its preamble, only a stronger one can be read.
     fn is_explained(&self, hint: Hint) -> bool {
         self.occupants_of(hint)
-            .any(|frame| !hint.rises || self.now < frame.samples.start + HEADER_END)
+            .any(|frame| !hint.rises || hint.time < frame.samples.start + HEADER_END)
     }
 
     /// Keeps the fate of the attempt that came furthest.
@@ -195,6 +208,7 @@ impl Correlator for WideSearch {
         while self.needed().end <= end || (window.is_last && self.needed().start < end) {
             self.survey.step(window, self.now, &mut self.hints);
             if !self.hints.is_empty() {
+                self.take_due_hints();
                 self.follow_hints(window);
             }
             self.now += HOP;

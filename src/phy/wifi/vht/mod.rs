@@ -1,6 +1,10 @@
 //! 802.11ac: VHT-SIG-A and the frame that it describes.
 
+#[cfg(test)]
+pub(super) mod framer;
 mod sig_b;
+#[cfg(test)]
+pub(super) mod tests;
 
 use std::sync::LazyLock;
 

@@ -61,7 +61,7 @@ impl SigB {
         (0..plan.sequences.len()).map(stream).collect()
     }
 
-    fn streams_of(self, user: usize) -> Range<usize> {
+    pub(super) fn streams_of(self, user: usize) -> Range<usize> {
         let first = self.user_streams[..user].iter().sum();
         first..first + self.user_streams[user]
     }
