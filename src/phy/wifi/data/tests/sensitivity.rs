@@ -158,7 +158,7 @@ fn each_mcs_needs_under_1_5_db_more_than_with_a_known_channel() {
 }
 
 #[test]
-#[ignore = "takes half a minute"]
+#[ignore = "takes over a minute"]
 fn the_full_curves() {
     let bcc = (0..10).map(|mcs| (mcs, Coding::Bcc));
     let cases: Vec<_> = bcc.chain((0..12).map(|mcs| (mcs, Coding::Ldpc))).collect();
