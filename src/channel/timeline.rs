@@ -91,6 +91,18 @@ impl Timeline {
         })
     }
 
+    /// Lets each half of the transmitters reach only its own half of the receivers, as on two
+    /// carriers.
+    pub(crate) fn on_two_carriers(self) -> Self {
+        self.mapped(0.0, |mut channel| {
+            let (receivers, transmitters) = (channel.receivers(), channel.transmitters());
+            channel.edit(|rx, tx, paths| {
+                paths.retain(|_| 2 * rx / receivers == 2 * tx / transmitters)
+            });
+            channel
+        })
+    }
+
     /// Passes the channel of every frame through `map`, which delays no path by more than `most_s`.
     pub(crate) fn mapped(
         self,

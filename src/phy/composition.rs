@@ -15,6 +15,8 @@ pub struct Composition {
     pub payload_bytes: Vec<usize>,
     /// The samples before the frame itself: those of the frame that triggers it, and of the gap.
     pub lead_samples: usize,
+    /// Whether the two halves of the chains send on different carriers, as for 80+80 MHz.
+    pub is_split: bool,
 }
 
 /// The training of one estimate, which measures the channel times `mapping`.

@@ -35,6 +35,8 @@ pub(in crate::config) fn read(
     let (mut impairments, keys) = impairments(section, links, transmitter)?;
     let (timeline, own) = model.build(links)?;
     let timeline = on_chips(with_front_ends(timeline, name, links)?, transmitter, &mut impairments);
+    let is_split = transmitter.composition().is_some_and(|parts| parts.is_split);
+    let timeline = if is_split { timeline.on_two_carriers() } else { timeline };
     let pace = pace(section, waveform, &timeline)?;
     let truth = timeline.first().clone();
 

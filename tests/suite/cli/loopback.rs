@@ -10,7 +10,9 @@ fn every_example_finds_all_frames_and_beats_the_bound() {
     for config in files_in(&desk.path("")) {
         let name = config.file_name().unwrap().to_str().unwrap();
         let run = desk.json(&format!("loopback {name} --set waveform.frames=4"));
-        assert_eq!((&run["frames"], &run["frames_found"]), (&4.into(), &4.into()), "{name}");
+        // Trigger frames are frames of the run too.
+        let frames = if run["config"]["waveform"]["format"] == "tb" { 8 } else { 4 };
+        assert_eq!((&run["frames"], &run["frames_found"]), (&frames.into(), &4.into()), "{name}");
         if run["config"]["waveform"]["payload_bytes"] != 0 {
             assert_eq!(run["payloads_right"], 4, "{name}");
         }

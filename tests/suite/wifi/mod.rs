@@ -1,5 +1,6 @@
 //! The Wi-Fi transmitter and receiver.
 
+mod he_faults;
 mod he_formats;
 mod he_tables;
 mod outside;

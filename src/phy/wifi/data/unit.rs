@@ -128,7 +128,7 @@ impl Unit {
     }
 
     /// The `pilot`-th pilot from below in `symbol` of a space-time stream, before its phasor.
-    pub(super) fn pilot(&self, of: DataPilots, stream: usize, symbol: usize, pilot: usize) -> f32 {
+    pub fn pilot(&self, of: DataPilots, stream: usize, symbol: usize, pilot: usize) -> f32 {
         let mut within = pilot;
         for &(count, psi) in &self.pilot_parts {
             if within < count {

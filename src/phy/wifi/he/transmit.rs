@@ -12,7 +12,7 @@ use crate::phy::wifi::legacy::{self, LSig};
 use crate::phy::wifi::send::{
     Antennas, Assembly, EarlyFields, Outline, ShortTraining, Subchannel, encode_field, encode_word,
 };
-use crate::phy::{Composition, Field, Framer, Stream, Transmitter};
+use crate::phy::{Composition, DataPilotTable, Field, Framer, Stream, Transmitter};
 use crate::pilot::PilotPlan;
 use crate::pilot::wifi::{he_stf, he_triggered_stf};
 use crate::{Complex, Result};
@@ -154,6 +154,10 @@ impl Transmitter for HeTransmitter {
 
     fn composition(&self) -> Option<&Composition> {
         self.assembly.composition()
+    }
+
+    fn data_pilots(&self) -> Option<DataPilotTable> {
+        self.assembly.data_pilots()
     }
 
     fn frame_samples(&self) -> usize {

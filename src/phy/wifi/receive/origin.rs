@@ -13,7 +13,8 @@ const MAX_CORRECTION_S: f64 = 125e-9;
 
 /// The mean delay of a channel if it is small, else 0. The estimate is free of the cyclic shifts
 /// and as wide as the frame, so it shows the start more sharply than the early fields do.
-pub fn small_delay_s<'a>(estimates: impl Iterator<Item = &'a Estimate>) -> f64 {
+/// `slack_s` is how much less well than usual those timed it.
+pub fn small_delay_s<'a>(estimates: impl Iterator<Item = &'a Estimate>, slack_s: f64) -> f64 {
     let slope = |h: &[Complex]| dot_conj(kernel::level(), &h[LAG..], &h[..h.len() - LAG]);
     let (mut sum, mut lag_hz) = (Complex::ZERO, 0.0);
     for Estimate { layout, h, .. } in estimates {
@@ -21,7 +22,7 @@ pub fn small_delay_s<'a>(estimates: impl Iterator<Item = &'a Estimate>) -> f64 {
         lag_hz = layout.axis[LAG] - layout.axis[0];
     }
     let delay_s = -f64::from(sum.arg()) / (TAU * lag_hz);
-    if delay_s.abs() < MAX_CORRECTION_S { delay_s } else { 0.0 }
+    if delay_s.abs() < MAX_CORRECTION_S + slack_s { delay_s } else { 0.0 }
 }
 
 /// Moves the origin of `estimate` later by `delay_s`, and turns its phase by `turns`.

@@ -25,8 +25,13 @@ impl Reporter {
             (trainer.tracking, baseband.input_rate_hz, layout.resources.len());
         let is_sharp = layout.streams() == 1 && baseband.is_direct;
         let first_rows = frame.estimates[..units].iter().map(|row| &row.estimate);
-        let later =
-            if is_sharp { 0.0 } else { (origin::small_delay_s(first_rows) * rate_hz).round() };
+        // The station with the most chains need not have sent where the frame was timed.
+        let slack_s = if layout.is_uplink { layout.cyclic_lead_ns() as f64 * 1e-9 } else { 0.0 };
+        let later = if is_sharp {
+            0.0
+        } else {
+            (origin::small_delay_s(first_rows, slack_s) * rate_hz).round()
+        };
         let start = baseband.origin + later as i64;
         frame.sample = start.max(0) as u64;
         frame.timing_offset_samples = start.min(0) as f64;

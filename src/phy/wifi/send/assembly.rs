@@ -9,7 +9,9 @@ use crate::Complex;
 use crate::dsp::Signal;
 use crate::phy::wifi::layout::{Layout, samples_in};
 use crate::phy::wifi::mac;
-use crate::phy::{Composition, Content, Field, Framer, Grid, Sounding, Stream, Transmitter};
+use crate::phy::{
+    Composition, Content, DataPilotTable, Field, Framer, Grid, Sounding, Stream, Transmitter,
+};
 use crate::pilot::PilotPlan;
 
 /// From the end of a Trigger frame to the start of its answer.
@@ -106,6 +108,7 @@ impl Assembly {
                 soundings,
                 payload_bytes: outline.payload_bytes,
                 lead_samples,
+                is_split,
             },
             preamble: preamble.collect(),
             trigger: trigger.map(|signal| fixed("trigger", signal)),
@@ -178,6 +181,30 @@ impl Transmitter for Assembly {
 
     fn composition(&self) -> Option<&Composition> {
         Some(&self.0.composition)
+    }
+
+    fn data_pilots(&self) -> Option<DataPilotTable> {
+        let Parts { layout, antennas, plan, .. } = &*self.0;
+        let (symbols, streams) = (layout.data()?.symbols, plan.sequences.len());
+        let users = layout.stations.iter().map(|station| (station.resource, station.share.user));
+        let mut tones: Vec<i32> =
+            users.clone().flat_map(|(_, user)| user.unit.tones.pilots.clone()).collect();
+        tones.sort_unstable();
+        tones.dedup();
+        let mut values = vec![Complex::ZERO; streams * symbols * tones.len()];
+        for (resource, user) in users {
+            let first = user.first_stream
+                + antennas.first_chains.as_ref().map_or(0, |chains| chains[resource]);
+            let rows = values.chunks_exact_mut(tones.len()).skip(first * symbols);
+            for (index, row) in rows.take(user.space_time_streams() * symbols).enumerate() {
+                for (pilot, tone) in user.unit.tones.pilots.iter().enumerate() {
+                    let value =
+                        user.unit.pilot(user.pilots, index / symbols, index % symbols, pilot);
+                    row[tones.partition_point(|other| other < tone)] = value.into();
+                }
+            }
+        }
+        Some(DataPilotTable { tones, streams, symbols, values })
     }
 
     fn frame_samples(&self) -> usize {
