@@ -15,6 +15,8 @@ pub mod pilot;
 pub mod channel;
 pub mod estimate;
 
+pub mod calibration;
+
 pub mod phy;
 
 pub mod capture;

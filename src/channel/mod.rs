@@ -16,6 +16,7 @@ mod simulator;
 mod taps;
 mod tgn;
 mod timeline;
+mod turns;
 
 pub use chips::TapScorer;
 pub use impairments::{Impairments, Intensity};
@@ -28,3 +29,4 @@ pub use sensing::Reflector;
 pub use simulator::Simulator;
 pub use tgn::{Tgn, TgnProfile};
 pub use timeline::{Moment, Pace, Timeline};
+pub(crate) use turns::Jitter;

@@ -8,7 +8,7 @@ use crate::estimate::{Method, TapEstimator, TapRequest};
 use crate::phy::{ReceiveOptions, Transmitter};
 use crate::units::Unit;
 
-pub(super) const KEYS: &[&str] = &["method", "tracking", "data", "taps", "ocr"];
+pub(super) const KEYS: &[&str] = &["method", "tracking", "data", "taps", "ocr", "calibration"];
 
 const METHODS: &[(&str, Method)] =
     &[("auto", Method::Auto), ("ls", Method::LeastSquares), ("correlate", Method::Correlate)];

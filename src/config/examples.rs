@@ -31,6 +31,7 @@ pub(crate) const EXAMPLES: &[Example] = examples![
     "edmg-sounding",
     "edmg-phase-noise",
     "radio-sim",
+    "radio-turns",
     "radio-b210",
     "radio-x310",
     "radio-n210-leds",

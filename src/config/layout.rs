@@ -8,8 +8,17 @@ use crate::layout::{Detector, FrontEnd, Layout, Position, ceiling_grid};
 use crate::units::Unit;
 
 pub(super) const SECTIONS: &[&str] = &["ofe", "ofe_grid", "detector"];
-pub(super) const OFE_KEYS: &[&str] =
-    &["index", "position", "name", "direction", "half_angle", "cable_delay", "clock_error"];
+pub(super) const OFE_KEYS: &[&str] = &[
+    "index",
+    "position",
+    "name",
+    "direction",
+    "half_angle",
+    "cable_delay",
+    "clock_error",
+    "channel",
+    "port",
+];
 pub(super) const GRID_KEYS: &[&str] = &[
     "rows",
     "columns",
@@ -38,7 +47,7 @@ pub(super) fn read(root: &Section<'_>) -> Result<Layout> {
         read_grid(&grid)?
     };
     let detectors = listed(root, "detector")?.iter().map(read_detector).collect::<Result<_>>()?;
-    Ok(Layout { front_ends, detectors })
+    Ok(Layout { front_ends, detectors, turns: None })
 }
 
 /// Refuses a layout in the config of a radio PHY.

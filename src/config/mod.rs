@@ -16,6 +16,7 @@ mod sections;
 mod tests;
 mod text;
 mod training;
+mod turns;
 mod waveform;
 
 use std::path::Path;
@@ -31,7 +32,7 @@ use crate::channel::{Channel, Medium, Simulator};
 use crate::estimate::TapEstimator;
 use crate::layout::{Detector, FrontEnd, Layout};
 use crate::phy::Transmitter;
-use crate::radio::Radios;
+use crate::radio::{Radios, SwitchSettings};
 use crate::{Error, Result};
 use channel::Simulation;
 use text::Section;
@@ -44,6 +45,7 @@ pub struct Config {
     /// There is one if the pilots are chips.
     taps: Option<TapEstimator>,
     pub(crate) radios: Radios,
+    pub(crate) switch: SwitchSettings,
     layout: Layout,
     receiver: ReceiverConfig,
     seed: u64,
@@ -137,6 +139,9 @@ impl Config {
         } else {
             layout::refuse_any(&root, phy)?;
         }
+        layout.turns = turns::read(&root, &layout.front_ends)?;
+        let turn_keys = root.section("turns")?;
+        let switch = turns::switch(&turn_keys)?;
         let index_key = layout::key_of_highest_index(&root, &layout);
         let blame = |error| blame_index(error, &index_key);
         let (waveform, resolved_waveform) =
@@ -153,7 +158,11 @@ impl Config {
             transmitters = layout.front_ends.iter().map(|front_end| front_end.index).collect();
             resolved = joined(resolved, layout::resolved(&layout));
         }
+        if let Some(plan) = &layout.turns {
+            turns::resolve(&turn_keys, plan, &mut resolved)?;
+        }
         let links = channel::Links {
+            jitter_s: turns::jitter_s(&turn_keys)?,
             medium,
             receivers,
             transmitters: &transmitters,
@@ -172,11 +181,19 @@ impl Config {
             resolved["radio"] = json!(radios);
         }
 
+        let calibration = receiver::calibration(document, &mut resolved)?;
         let make = waveform.phy.receiver.clone();
         let sent_rate_hz = Some(waveform.phy.transmitter.stream().sample_rate_hz);
-        let receiver =
-            ReceiverConfig { sent_rate_hz, document: document.clone(), make, options, resolved };
-        Ok(Self { waveform, simulation, radios, taps, layout, receiver, seed })
+        let receiver = ReceiverConfig {
+            turns: layout.turns.clone(),
+            calibration,
+            sent_rate_hz,
+            document: document.clone(),
+            make,
+            options,
+            resolved,
+        };
+        Ok(Self { waveform, simulation, radios, switch, taps, layout, receiver, seed })
     }
 }
 

@@ -1,11 +1,15 @@
 //! The part of a config that receiving needs.
 
+use std::path::{Path, PathBuf};
+
 use serde_json::{Value, json};
 
 use super::text::{Document, Section};
 use super::waveform::{MakeReceiver, any_wifi_receiver};
 use super::{estimate, sections};
+use crate::layout::Turns;
 use crate::phy::{ReceiveOptions, Receiver, Stream};
+use crate::pipeline::InTurns;
 use crate::{Error, Result};
 
 /// Which frames to look for, and how to estimate their channels.
@@ -16,6 +20,9 @@ pub struct ReceiverConfig {
     pub(super) options: ReceiveOptions,
     pub(super) sent_rate_hz: Option<f64>,
     pub(super) resolved: Value,
+    pub(super) turns: Option<Turns>,
+    /// The file that `estimate.calibration` names.
+    pub(crate) calibration: Option<PathBuf>,
 }
 
 impl ReceiverConfig {
@@ -28,8 +35,17 @@ impl ReceiverConfig {
             return Err(root.refuse_key(name, "does not apply to --phy wifi", cure));
         }
         let (options, _, estimate) = estimate::read(&root.section("estimate")?, None, true)?;
-        let resolved = json!({ "waveform": { "phy": "wifi" }, "estimate": estimate });
-        Ok(Self { document, sent_rate_hz: None, make: any_wifi_receiver(), options, resolved })
+        let mut resolved = json!({ "waveform": { "phy": "wifi" }, "estimate": estimate });
+        let calibration = calibration(&document, &mut resolved)?;
+        Ok(Self {
+            turns: None,
+            calibration,
+            document,
+            sent_rate_hz: None,
+            make: any_wifi_receiver(),
+            options,
+            resolved,
+        })
     }
 
     /// Looks only for the Wi-Fi frames that cover `offset_hz` from the centre, if that is given.
@@ -47,11 +63,25 @@ impl ReceiverConfig {
     /// A receiver for `stream`, which with `skip_payload` only estimates.
     pub fn receiver(&self, stream: Stream, skip_payload: bool) -> Result<Box<dyn Receiver>> {
         let options = ReceiveOptions { skip_payload, ..self.options };
-        (self.make)(stream, options).map_err(|error| self.document.locate(error))
+        let inner = (self.make)(stream, options).map_err(|error| self.document.locate(error))?;
+        Ok(match self.turns.clone() {
+            Some(turns) => Box::new(InTurns { inner, turns }),
+            None => inner,
+        })
     }
 
     /// The config with every default and choice filled in, and quantities in their base units.
     pub fn resolved(&self) -> &Value {
         &self.resolved
     }
+}
+
+/// Reads `estimate.calibration`, and adds it to the `resolved` config. The file need not exist:
+/// `calibrate` may be about to write it.
+pub(super) fn calibration(document: &Document, resolved: &mut Value) -> Result<Option<PathBuf>> {
+    let section = Section::root(document).section("estimate")?;
+    let Some(written) = section.text("calibration")? else { return Ok(None) };
+    resolved["estimate"]["calibration"] = written.into();
+    let beside = || document.path().parent().unwrap_or(Path::new("")).join(written);
+    Ok(Some(section.file("calibration").ok().flatten().unwrap_or_else(beside)))
 }

@@ -1,7 +1,7 @@
 //! The sections of a config, and keys that have strayed from theirs.
 
 use super::text::{Section, Variant};
-use super::{channel, estimate, layout, radio, waveform};
+use super::{channel, estimate, layout, radio, turns, waveform};
 use crate::Result;
 
 /// Each section, with the keys that it always has.
@@ -13,6 +13,7 @@ pub(super) const SECTIONS: &[(&str, &[&str])] = &[
     ("channel", channel::KEYS),
     ("estimate", estimate::KEYS),
     ("radio", radio::KEYS),
+    ("turns", turns::KEYS),
 ];
 
 /// Refuses a key that belongs in another section, and a section that is not known.

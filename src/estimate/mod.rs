@@ -12,7 +12,9 @@ mod layout;
 mod leak;
 mod linear;
 mod matrix;
+mod rounds;
 mod smoother;
+mod spectrum;
 mod taps;
 #[cfg(test)]
 mod tests;
@@ -21,4 +23,6 @@ mod window;
 
 pub use estimator::{Estimator, Method, Reception, Tracking};
 pub use matrix::{Domain, Estimate, EstimateLayout};
+pub(crate) use rounds::{Joiner, ROUNDS_SUFFIX, TURNS_SUFFIX};
+pub(crate) use spectrum::{Shift, Spectrum};
 pub use taps::{TapEstimator, TapRequest};

@@ -28,6 +28,11 @@ pub struct Check {
     pub frame_rate_hz: f64,
     /// The length of the whole waveform.
     pub total_s: f64,
+    /// The turns in a round, if the front ends take turns. Links are then those of the first turn.
+    pub turns: Option<usize>,
+    /// The least time that a round takes on a radio: for each turn the settling, the lead and the
+    /// frame.
+    pub round_s: Option<f64>,
     /// The prefix of a pilot symbol.
     pub prefix_s: f64,
     /// The span of delays that a transmitter's tones tell apart, or that its taps cover.
@@ -83,7 +88,11 @@ pub fn check(config: &Config) -> Result<Check> {
             (chips::reach_s(taps), chips::reach_s(taps), chips::ls_error(taps, snr))
         }
     };
+    let turns = config.layout().turns.as_ref().map(|turns| turns.count());
+    let pause_s = config.switch.settle + config.radios.tx.as_ref().map_or(0.0, |tx| tx.lead);
     Ok(Check {
+        turns,
+        round_s: turns.map(|turns| turns as f64 * (pause_s + frame_rate_hz.recip())),
         description: config.waveform.phy.description.clone(),
         receivers,
         frame_s: seconds(frame_samples),

@@ -60,7 +60,7 @@ pub fn loopback(
     let mut judge = Judge { tally: Tally::new(config), census, clipped_samples: 0 };
     judge.tally.is_watched = options.pipeline.monitor.is_some();
     let (receiver, settings) = (&*receiver, &options.pipeline);
-    let received = pipeline::loopback(
+    let mut received = pipeline::loopback(
         transmitter,
         &schedule,
         &mut simulator,
@@ -71,6 +71,7 @@ pub fn loopback(
     )?;
 
     let Judge { tally, census, clipped_samples } = judge;
+    census.conclude(&mut received, &mut run);
     let clipped_samples = transmitter.drive().map(|_| clipped_samples);
     let (score, gains) = (tally.score(), tally.gains());
     let has_payloads = transmitter.payload_bytes() > 0 && !options.skip_payload;

@@ -1,6 +1,7 @@
 //! Whole jobs: a config in, a result out. Nothing here prints.
 
 mod budget;
+mod calibrate;
 mod check;
 mod chips;
 mod data_pilots;
@@ -12,6 +13,7 @@ mod payloads;
 mod pilots;
 mod radio;
 mod receive;
+mod rounds;
 mod scorers;
 mod tally;
 mod transmit;
@@ -20,6 +22,7 @@ mod warnings;
 use std::path::PathBuf;
 
 pub use budget::LinkBudget;
+pub use calibrate::{calibrate, calibrate_from_run};
 pub use check::{Check, check};
 pub use data_pilots::{data_pilots, write_data_pilots};
 pub use export::{ExportFormat, Exported, export};
@@ -55,6 +58,8 @@ pub struct Options {
     pub skip_payload: bool,
     /// Where to write the file that the payloads carry.
     pub payload_out: Option<PathBuf>,
+    /// The calibration to apply to a capture or a radio, in place of the config's.
+    pub calibration: Option<PathBuf>,
     /// Threads and blocks.
     pub pipeline: Settings,
 }

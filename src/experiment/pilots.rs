@@ -81,7 +81,9 @@ pub fn pilots(config: &Config) -> PilotMap {
     let training = config.training();
     let transmitter = |(tx, transmitter): (usize, u32)| {
         let assignment = config.waveform.phy.assignments.get(tx);
-        let front_end = assignment.and(config.layout().front_ends.get(tx));
+        let front_end = assignment
+            .filter(|_| config.layout().turns.is_none())
+            .and(config.layout().front_ends.get(tx));
         TransmitterPilots {
             transmitter,
             name: front_end.and_then(|front_end| front_end.name.clone()),

@@ -3,11 +3,13 @@
 use serde_json::Value;
 
 use super::Options;
+use super::calibrate::Correction;
 use super::payloads::{FileOutput, ReceivedFile};
+use super::rounds::Rounds;
 use crate::Result;
 use crate::capture::{Capture, Source};
 use crate::config::ReceiverConfig;
-use crate::phy::{self, Frame};
+use crate::phy::{self, Frame, Stream};
 use crate::pipeline::{self, Observer, Progress, Received};
 use crate::run::{RunWriter, SetInfo};
 use crate::units::{db_from_power, power_from_db};
@@ -60,29 +62,66 @@ pub fn receive(
     progress: &mut dyn FnMut(Progress),
 ) -> Result<Reception> {
     let receiver = config.receiver(capture.stream(), options.skip_payload)?;
+    let correction = Correction::read(options, config.calibration.as_deref())?;
     let mut run = options.run_writer()?;
     run.set("config", config.resolved());
     run.set("input", capture.info());
     run.set("clock", config.clock(capture.stream().sample_rate_hz));
     let mut census = Census::new(options, progress)?;
-    let received =
+    census.correct(correction, config.resolved(), capture.stream(), &mut run);
+    let mut received =
         pipeline::receive(capture, &*receiver, &mut run, &options.pipeline, &mut census)?;
+    census.conclude(&mut received, &mut run);
     census.close(received, run)
 }
 
-/// Counts frames by format, collects their file, and passes the progress on.
+/// Calibrates frames, counts them by format and round, collects their file, and passes the progress on.
 pub(super) struct Census<'a> {
     formats: Vec<FormatTotal>,
     /// The frames that have an EVM, and the sum of its powers.
     evm: (u64, f64),
     file: Option<FileOutput>,
+    rounds: Rounds,
+    correction: Option<Correction>,
     progress: &'a mut dyn FnMut(Progress),
 }
 
 impl<'a> Census<'a> {
     pub fn new(options: &Options, progress: &'a mut dyn FnMut(Progress)) -> Result<Self> {
         let file = options.payload_out.as_deref().map(|path| FileOutput::new(path, options.force));
-        Ok(Self { formats: Vec::new(), evm: (0, 0.0), file: file.transpose()?, progress })
+        Ok(Self {
+            rounds: Rounds::default(),
+            correction: None,
+            formats: Vec::new(),
+            evm: (0, 0.0),
+            file: file.transpose()?,
+            progress,
+        })
+    }
+
+    /// Applies `correction` to the frames of a run of the resolved `config`.
+    pub fn correct(
+        &mut self,
+        correction: Option<Correction>,
+        config: &Value,
+        stream: Stream,
+        run: &mut RunWriter,
+    ) {
+        self.correction = correction;
+        self.correction.iter_mut().for_each(|correction| correction.begin(config, stream, run));
+    }
+
+    /// Notes what became of the rounds and the calibration, with their warnings.
+    pub fn conclude(&self, received: &mut Received, run: &mut RunWriter) {
+        if self.rounds != Rounds::default() {
+            run.set("rounds", self.rounds);
+            received.warnings.extend(self.rounds.warnings());
+        }
+        if let Some(correction) = &self.correction {
+            run.set("calibration", correction.record());
+            received.warnings.extend(correction.warnings());
+        }
+        run.set("warnings", &received.warnings);
     }
 
     /// Finishes the run.
@@ -101,6 +140,8 @@ impl<'a> Census<'a> {
 
 impl Observer for Census<'_> {
     fn frame(&mut self, _: u64, frame: &mut Frame) -> Result<()> {
+        self.rounds.add(frame);
+        self.correction.iter_mut().for_each(|correction| correction.apply(frame));
         let known = self.formats.iter().position(|total| total.format == frame.format);
         let place = known.unwrap_or_else(|| {
             self.formats.push(FormatTotal { format: frame.format, ..FormatTotal::default() });

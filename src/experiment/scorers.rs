@@ -12,6 +12,23 @@ pub(super) enum AnyScorer {
 }
 
 impl AnyScorer {
+    /// The scorer for the matrices of all front ends, if they take turns.
+    pub fn of_rounds(config: &Config) -> Option<Self> {
+        let (turns, whole) =
+            config.layout().turns.as_ref().zip(config.simulation.whole.as_ref())?;
+        let noise_power = config.simulation.impairments.noise_power;
+        Some(match config.training() {
+            Training::Tones(own) => {
+                let (mut plan, seats) = (own.clone(), turns.seats());
+                plan.sequences = seats.iter().map(|seat| own.sequences[seat.1].clone()).collect();
+                Self::Tones(Box::new(Scorer::new(whole, &plan, noise_power)))
+            }
+            Training::Chips(taps) => {
+                Self::Taps(TapScorer::new(whole, taps.plan(), taps.stride(), noise_power))
+            }
+        })
+    }
+
     /// One for each resource unit, or else just one.
     pub fn all(config: &Config, truth: &Channel) -> Vec<Self> {
         let noise_power = config.simulation.impairments.noise_power;

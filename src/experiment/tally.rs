@@ -8,6 +8,7 @@ use crate::analysis::is_above_noise;
 use crate::channel::Score;
 use crate::config::Config;
 use crate::estimate::{Domain, Estimate};
+use crate::layout::Turns;
 use crate::phy::Frame;
 use crate::units::db_from_power;
 
@@ -46,7 +47,10 @@ impl<'a> Tally<'a> {
             bit_errors: BitErrors::default(),
             is_watched: false,
             config,
-            scorers: AnyScorer::all(config, &config.simulation.truth),
+            scorers: match AnyScorer::of_rounds(config) {
+                Some(scorer) => vec![scorer],
+                None => AnyScorer::all(config, &config.simulation.truth),
+            },
             score: Score::default(),
             last_found: None,
             payload: Vec::new(),
@@ -62,7 +66,7 @@ impl<'a> Tally<'a> {
         }
         self.frames_found += 1;
         let timeline = &self.config.simulation.timeline;
-        if !timeline.is_fixed() {
+        if !timeline.is_fixed() && self.turns().is_none() {
             self.scorers = AnyScorer::all(self.config, &timeline.truth(index));
             frame.details.set("channel_time_s", timeline.moment(index).time_s);
         }
@@ -92,6 +96,9 @@ impl<'a> Tally<'a> {
 
     /// Scores the estimates of a frame's training field, whichever frame it is.
     pub fn add_estimate(&mut self, frame: &mut Frame) {
+        if self.turns().is_some() {
+            return self.add_round(frame);
+        }
         let (mut total, mut first_column) = (Score::default(), 0);
         let rows = &frame.estimates[..self.scorers.len().min(frame.estimates.len())];
         // Uplink stations have chains of their own; otherwise every unit starts with stream 0.
@@ -114,12 +121,28 @@ impl<'a> Tally<'a> {
         }
     }
 
+    /// Scores a round's matrix, which follows the estimate of its last turn.
+    fn add_round(&mut self, frame: &mut Frame) {
+        let Some(row) = frame.estimates.get(1) else { return };
+        let Some(score) = self.score_unit(0, &row.estimate) else { return };
+        self.add_gains(&row.estimate, 0, row.estimate.transmitters());
+        self.score.merge(&score);
+        frame.details.set("nmse_db", score.nmse_db());
+    }
+
+    fn turns(&self) -> Option<&'a Turns> {
+        self.config.layout().turns.as_ref()
+    }
+
     pub fn score(&self) -> Score {
         self.score
     }
 
     pub fn gains(&self) -> LinkGains {
-        let transmitters = self.config.training().transmitters();
+        let transmitters = match self.turns() {
+            Some(turns) => turns.seats().iter().map(|(port, ..)| port.index).collect(),
+            None => self.config.training().transmitters(),
+        };
         let gain_db = |&(power, variance, count): &(f64, f64, f64)| {
             is_above_noise(power, variance).then(|| db_from_power(power / count))
         };

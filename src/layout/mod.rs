@@ -1,5 +1,9 @@
 //! Front ends, detectors and where they are.
 
+mod turns;
+
+pub(crate) use turns::{Port, TURN_FIELDS, Turns, turn_values};
+
 /// A point in the room, in metres: x and y along the floor, z above it.
 pub type Position = [f64; 3];
 
@@ -101,6 +105,24 @@ pub struct Layout {
     pub front_ends: Vec<FrontEnd>,
     /// The detectors.
     pub detectors: Vec<Detector>,
+    /// How the front ends share a radio's channels, if they do.
+    pub(crate) turns: Option<Turns>,
+}
+
+impl Layout {
+    /// The index that selects the pilots of each channel of the waveform: the front end's, or in
+    /// turns the channel's own.
+    pub(crate) fn pilot_indices(&self) -> Vec<u32> {
+        match &self.turns {
+            Some(turns) => (0..turns.channels.len() as u32).collect(),
+            None => self.front_ends.iter().map(|front_end| front_end.index).collect(),
+        }
+    }
+
+    /// The turns in a round, or 0 if all front ends send at once.
+    pub(crate) fn turn_count(&self) -> usize {
+        self.turns.as_ref().map_or(0, Turns::count)
+    }
 }
 
 /// Front ends on a ceiling, each in the middle of a square cell. The first cell has its corner at

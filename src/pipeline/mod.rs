@@ -16,6 +16,7 @@ mod scan;
 mod settings;
 mod stage;
 mod transmit;
+mod turns;
 
 pub use loopback::loopback;
 pub use monitor::Monitor;
@@ -23,3 +24,4 @@ pub(crate) use radio::while_receiving;
 pub use receive::{Received, receive};
 pub use settings::{Observer, Progress, Schedule, Settings};
 pub use transmit::{Sent, transmit};
+pub(crate) use turns::{InTurns, ROUND_STATE, turn_of};

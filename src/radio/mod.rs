@@ -16,6 +16,7 @@ mod sim;
 mod soapy;
 mod sounder;
 mod station;
+mod switch;
 mod tap;
 
 pub(crate) use device::*;
@@ -27,6 +28,7 @@ pub(crate) use shaper::Drive;
 pub(crate) use sim::{Playback, Scene};
 pub(crate) use sounder::{Echo, Sounder};
 pub(crate) use station::{Setup, Station, list_devices};
+pub(crate) use switch::{Switch, SwitchSettings};
 pub(crate) use tap::{Listener, Tap};
 
 /// The cure for a build without the feature.

@@ -130,7 +130,8 @@ fn check(tx: Option<&Side>, rx: Option<&Side>, stream: Stream) -> Result<()> {
         if tx.channel_count() != stream.channels {
             let (has, needs) = (tx.channel_count(), stream.channels);
             let problem = format!("the waveform has {needs} transmitters, and the radio {has}");
-            return Err(tx.refuse("channels", problem, "list one channel for each transmitter"));
+            let cure = "list one channel for each, or let optical front ends take [turns]";
+            return Err(tx.refuse("channels", problem, cure));
         }
     }
     for side in tx.into_iter().chain(rx) {

@@ -21,6 +21,7 @@ macro_rules! commands {
     };
 }
 
+mod calibrate;
 mod check;
 mod doctor;
 mod export;
@@ -42,6 +43,7 @@ commands! {
     Export => export,
     Record => record,
     Doctor => doctor,
+    Calibrate => calibrate,
     Check => check,
     Init => init,
     Pilots => pilots,

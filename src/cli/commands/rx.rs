@@ -35,6 +35,9 @@ pub struct Arguments {
     /// Receive anyone's frames, with no config
     #[arg(long, ignore_case = true)]
     phy: Option<Family>,
+    /// Divide out the response that `pilotwave calibrate` has measured
+    #[arg(long, value_name = "FILE")]
+    calibration: Option<PathBuf>,
     #[command(flatten)]
     receiving: Receiving,
     #[command(flatten)]
@@ -88,6 +91,7 @@ impl Arguments {
         let mut capture = Capture::open(input, &CaptureOptions { format, rate_hz, channels })?;
         let mut options = self.receiving.options(common);
         options.pipeline.filter = self.choosing.filter();
+        options.calibration.clone_from(&self.calibration);
         let watch = self.receiving.watching.start(&mut options, input.display())?;
         let reception =
             experiment::receive(&mut capture, &config, &options, &mut progress::bar(common))?;
@@ -104,6 +108,7 @@ impl Arguments {
         };
         let (config, mut options) = (common.config(path)?, self.receiving.options(common));
         options.pipeline.filter = self.choosing.filter();
+        options.calibration.clone_from(&self.calibration);
         let watch = self.receiving.watching.start(&mut options, path.display())?;
         let frames = match self.phy {
             Some(Family::Wifi) => ReceiverConfig::any_wifi(no_config()?)?,

@@ -19,6 +19,9 @@ pub struct Arguments {
     /// Score the estimates against the config's channel, as for a cable or a channel emulator
     #[arg(long)]
     compare: bool,
+    /// Divide out the response that `pilotwave calibrate` has measured
+    #[arg(long, value_name = "FILE")]
+    calibration: Option<PathBuf>,
     #[command(flatten)]
     receiving: Receiving,
 }
@@ -28,6 +31,7 @@ impl Arguments {
         self.receiving.check(common)?;
         let common = &self.receiving.with_settings(common);
         let (config, mut options) = (common.config(&self.config)?, self.receiving.options(common));
+        options.calibration.clone_from(&self.calibration);
         let watch = self.receiving.watching.start(&mut options, self.config.display())?;
         interrupt::guard_radio(false);
         let outcome =

@@ -45,14 +45,12 @@ fn matrix(page: &mut Page, config: &Config, title: &str, gains: &LinkGains, abse
     };
     let labels: Vec<String> = (0..gains.gain_db.len().min(MAX_RECEIVERS)).map(label).collect();
     page.line(title);
-    let is_sum = gains.transmitters.len() < config.simulation.truth.transmitters();
-    draw(
-        page,
-        if is_sum { "sum of all" } else { config.waveform.phy.transmitter_noun },
-        &labels,
-        gains,
-        absent,
-    );
+    let corner = match gains.transmitters.len().cmp(&config.simulation.truth.transmitters()) {
+        std::cmp::Ordering::Less => "sum of all",
+        std::cmp::Ordering::Equal => config.waveform.phy.transmitter_noun,
+        std::cmp::Ordering::Greater => "front end",
+    };
+    draw(page, corner, &labels, gains, absent);
 }
 
 fn draw(page: &mut Page, corner: &str, labels: &[String], gains: &LinkGains, absent: &str) {

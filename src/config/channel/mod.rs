@@ -70,6 +70,8 @@ pub(super) struct Links<'a> {
     /// Empty for a radio.
     pub layout: &'a Layout,
     pub seed: u64,
+    /// The longest random delay of a turn.
+    pub jitter_s: Option<f64>,
 }
 
 /// The name of the model that the section selects, and that model.

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{Links, Model, noise, phase_noise};
-use crate::channel::{Channel, Impairments, Intensity, Pace, Timeline};
+use crate::channel::{Channel, Impairments, Intensity, Jitter, Pace, Timeline};
 use crate::config::joined;
 use crate::config::text::Section;
 use crate::config::waveform::Waveform;
@@ -17,6 +17,8 @@ pub(crate) struct Simulation {
     pub timeline: Timeline,
     /// The channel at the start.
     pub truth: Channel,
+    /// In turns, that from all front ends. The two above are then from the radio's channels.
+    pub whole: Option<Channel>,
     pub snr_db: f64,
     /// Its noise power is the mean of `noise_powers`.
     pub impairments: Impairments,
@@ -37,6 +39,7 @@ pub(in crate::config) fn read(
     let timeline = on_chips(with_front_ends(timeline, name, links)?, transmitter, &mut impairments);
     let is_split = transmitter.composition().is_some_and(|parts| parts.is_split);
     let timeline = if is_split { timeline.on_two_carriers() } else { timeline };
+    let (timeline, whole) = in_turns(timeline, links, transmitter);
     let pace = pace(section, waveform, &timeline)?;
     let truth = timeline.first().clone();
 
@@ -60,7 +63,8 @@ pub(in crate::config) fn read(
     let interval_s = section.has("frame_interval").then_some(pace.interval_s);
     let first = json!({ "model": name, "snr": fixed_db, "receivers": links.receivers, "frame_interval": interval_s });
     let timeline = timeline.with_pace(pace);
-    let simulation = Simulation { model: name, timeline, truth, snr_db, impairments, noise_powers };
+    let simulation =
+        Simulation { model: name, timeline, truth, whole, snr_db, impairments, noise_powers };
     Ok((simulation, joined(joined(first, keys), own)))
 }
 
@@ -143,6 +147,24 @@ fn on_chips(timeline: Timeline, transmitter: &dyn Transmitter, with: &mut Impair
     let whole_s = (with.delay_s * rate_hz).floor() / rate_hz;
     let rest_s = (std::mem::replace(&mut with.delay_s, whole_s) - whole_s).max(0.0);
     timeline.mapped(2.0 / rate_hz, move |channel| channel.on_chip_grid(rate_hz, rest_s))
+}
+
+/// Puts the switches before the front ends, if there are any, and keeps the channel behind them.
+fn in_turns(
+    timeline: Timeline,
+    links: &Links<'_>,
+    transmitter: &dyn Transmitter,
+) -> (Timeline, Option<Channel>) {
+    let Some(turns) = links.layout.turns.clone() else { return (timeline, None) };
+    let on_chips = transmitter.chip_plan().filter(|plan| plan.samples_per_chip == 1);
+    let jitter = links.jitter_s.map(|longest_s| Jitter {
+        longest_s,
+        grid_s: on_chips.map(|plan| plan.chip_rate_hz.recip()),
+        has_carrier: transmitter.drive().is_none(),
+        seed: links.seed,
+    });
+    let whole = timeline.first().clone();
+    (timeline.in_turns(turns, jitter), Some(whole))
 }
 
 fn pace(section: &Section<'_>, waveform: &Waveform, timeline: &Timeline) -> Result<Pace> {

@@ -77,10 +77,10 @@ pub(super) fn select(section: &Section<'_>) -> Result<(&'static str, Reader)> {
 /// Reads the section, and gives it back with everything filled in.
 pub(super) fn read(section: &Section<'_>, layout: &Layout) -> Result<(Waveform, Value)> {
     let (name, reader) = select(section)?;
-    let frames = section.count("frames", 1..=1_000_000_000)?.unwrap_or(10);
+    let frames: u64 = section.count("frames", 1..=1_000_000_000)?.unwrap_or(10);
     let gap_s = section.quantity("gap", Unit::Second, 0.0..=1.0)?.unwrap_or(20e-6);
     let payload_bytes = section.count("payload_bytes", 0..=16_000_000)?.unwrap_or(0);
-    let phy = light::clocked((reader.read)(section, layout, payload_bytes)?, section)?;
+    let mut phy = light::clocked((reader.read)(section, layout, payload_bytes)?, section)?;
 
     let common = json!({
         "phy": name,
@@ -91,6 +91,12 @@ pub(super) fn read(section: &Section<'_>, layout: &Layout) -> Result<(Waveform, 
     });
     let resolved = super::joined(common, phy.resolved.clone());
     let gap_samples = (gap_s * phy.transmitter.stream().sample_rate_hz).round() as u64;
+    if let Some(turns) = &layout.turns {
+        phy.description = format!("{}; {}", phy.description, turns.describe());
+        phy.transmitter_noun = "radio channel";
+    }
+    // The key counts the frames of each front end.
+    let frames = frames * layout.turn_count().max(1) as u64;
     Ok((Waveform { phy, frames, gap_samples }, resolved))
 }
 

@@ -49,7 +49,8 @@ fn read_hb(section: &Section<'_>, layout: &Layout, payload_bytes: usize) -> Resu
     let default = HbSettings::default();
     let mut settings = HbSettings {
         bandwidth_hz: bandwidth_hz(section)?.unwrap_or(default.bandwidth_hz),
-        ofes: layout.front_ends.iter().map(|front_end| front_end.index).collect(),
+        ofes: layout.pilot_indices(),
+        turns: layout.turn_count() as u8,
         comb_spacing: section.count("comb_spacing", 1..=1024)?,
         pilot_symbols: section.count("pilot_symbols", 0..=8)?,
         prefix_id: section.count("prefix_id", 1..=7)?,

@@ -35,7 +35,8 @@ fn read(section: &Section<'_>, layout: &Layout, payload_bytes: usize) -> Result<
     let (drive, default) = (light::read(section, 0.0)?, PmSettings::default());
     let settings = PmSettings {
         ocr_hz: section.quantity("ocr", Unit::Hertz, 1e6..=10e9)?.unwrap_or(default.ocr_hz),
-        ofes: layout.front_ends.iter().map(|front_end| front_end.index).collect(),
+        ofes: layout.pilot_indices(),
+        turns: layout.turn_count() as u8,
         pilot_prefix: section.word("pilot_prefix", PREFIXES)?.unwrap_or(default.pilot_prefix),
         payload_prefix: section.word("payload_prefix", PREFIXES)?.unwrap_or(default.payload_prefix),
         samples_per_chip: section

@@ -11,6 +11,7 @@ use crate::Result;
 use crate::capture::{Recorder, RecorderOptions, Sink, Source};
 use crate::config::{Config, ReceiverConfig};
 use crate::experiment::Options;
+use crate::experiment::calibrate::Correction;
 use crate::experiment::receive::{Census, Reception};
 use crate::phy::{Burst, Frame};
 use crate::pipeline::{self, Observer, Progress};
@@ -27,16 +28,17 @@ pub fn listen(
     options: &Options,
     progress: &mut dyn FnMut(Progress),
 ) -> Result<(Reception, RadioReport)> {
+    let configured = config.receiver().calibration.as_deref();
+    let correction = Correction::read(options, configured)?;
     let Opened { parts: (reader, mut tap), mut report, warnings } =
         open_rx(config, duration_s.is_some())?;
     let receiver = frames.receiver(tap.stream, options.skip_payload)?;
     let mut run = report.start_run(config.resolved(), tap.stream, options)?;
     run.set("clock", frames.clock(tap.stream.sample_rate_hz));
+    let mut census = Census::new(options, progress)?;
+    census.correct(correction, config.resolved(), tap.stream, &mut run);
     let mut listener = Listener::new(&mut tap, duration_s, &options.pipeline.stop);
-    let mut marker = Marker {
-        census: Census::new(options, progress)?,
-        has_stamps: report.setup.has_time_stamps,
-    };
+    let mut marker = Marker { census, has_stamps: report.setup.has_time_stamps };
     let mut received = pipeline::while_receiving(reader, || {
         pipeline::receive(&mut listener, &*receiver, &mut run, &draining(options), &mut marker)
     })?;

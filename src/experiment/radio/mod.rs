@@ -5,12 +5,14 @@ mod listen;
 mod send;
 mod sound;
 mod station;
+mod turns;
 
 use serde_json::{Value, json};
 
 pub use doctor::{Diagnosis, Finding, Verdict, doctor};
 pub use listen::{Recording, listen, record};
 pub use send::{Emission, send};
+pub(super) use sound::sound_watched;
 pub use sound::{Sounding, sound};
 
 use super::Options;
@@ -61,7 +63,7 @@ impl RadioReport {
     ) -> Result<Reception> {
         received.warnings.extend(self.counts.warnings());
         run.set("radio", self);
-        run.set("warnings", &received.warnings);
+        census.conclude(&mut received, &mut run);
         if !received.complete {
             run.interrupt();
         }

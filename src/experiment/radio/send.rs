@@ -5,6 +5,7 @@ use serde_json::Value;
 
 use super::RadioReport;
 use super::station::{Opened, open_tx};
+use super::turns::Rota;
 use crate::Result;
 use crate::config::Config;
 use crate::experiment::{Options, schedule};
@@ -28,16 +29,21 @@ pub struct Emission {
     pub config: Value,
 }
 
-/// Sends the frames through `[radio.tx]`, as one unbroken stream.
+/// Sends the frames through `[radio.tx]`, as one unbroken stream or as one burst for each turn.
 pub fn send(
     config: &Config,
     options: &Options,
     progress: &mut dyn FnMut(Progress),
 ) -> Result<Emission> {
+    let rota = Rota::open(config, &options.pipeline.stop)?;
     let Opened { parts: mut emitter, mut report, mut warnings } = open_tx(config)?;
     let (transmitter, settings) = (config.transmitter(), &options.pipeline);
-    let sent =
-        pipeline::transmit(transmitter, &schedule(config), &mut emitter, settings, progress)?;
+    let sent = match rota {
+        Some(rota) => rota.send(&mut emitter, progress)?,
+        None => {
+            pipeline::transmit(transmitter, &schedule(config), &mut emitter, settings, progress)?
+        }
+    };
     report.counts = emitter.counts();
     warnings.extend(report.counts.warnings());
     Ok(Emission {

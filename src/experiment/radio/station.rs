@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{RadioReport, located};
-use crate::channel::{Impairments, Intensity, Simulator};
+use crate::channel::{Impairments, Intensity, Simulator, Timeline};
 use crate::config::Config;
 use crate::dsp::Signal;
 use crate::phy::{Burst, Transmitter};
@@ -61,7 +61,9 @@ pub(super) fn open_rx(config: &Config, is_endless: bool) -> Result<Opened<(Reade
     let playing = || {
         let (transmitter, drive) = (config.transmitter(), drive(config)?);
         let whole = crate::experiment::schedule(config);
-        let lap = Schedule { frames: burst_frames(config).min(32), ..whole };
+        let round = config.layout().turn_count().max(1) as u64;
+        let lap =
+            Schedule { frames: burst_frames(config).min(32).next_multiple_of(round), ..whole };
         let mut signal = render(transmitter, &lap)?;
         signal.resize(signal.channel_count(), signal.len() - lap.gap_samples as usize);
         // Half of the last gap, so that no further frame begins.
@@ -104,19 +106,29 @@ pub(super) fn drive(config: &Config) -> Result<Drive> {
 
 /// The config's channel as the air of a simulated radio, with the same SNR as in a loopback.
 pub(super) fn scene(config: &Config, drive: Drive) -> Scene {
-    let (truth, impairments) = (config.simulation.truth.clone(), config.simulation.impairments);
-    let centre_hz = config.waveform.centre_hz();
-    // Steady light does not reach a radio: the bias is not sent, and a detector is AC-coupled.
-    let intensity = impairments.intensity.map(|light| Intensity { ambient: 0.0, ..light });
-    let quiet = Impairments { noise_power: 0.0, intensity, ..impairments };
-    let (receivers, power) = (truth.receivers(), config.noise_power());
+    let (truth, centre_hz) = (&config.simulation.truth, config.waveform.centre_hz());
+    let timeline = match config.layout().turns {
+        Some(_) => config.simulation.timeline.clone(),
+        None => Timeline::fixed(truth.clone()),
+    };
+    let (receivers, power, quiet) = (truth.receivers(), config.noise_power(), quiet(config));
     Scene {
-        channel: Arc::new(move |rate_hz| Simulator::new(&truth, rate_hz, centre_hz, &quiet)),
+        channel: Arc::new(move |rate_hz| {
+            Simulator::following(&timeline, rate_hz, centre_hz, &quiet)
+        }),
         receivers,
         noise_density: power * f64::from(drive.scale).powi(2) / drive.stream.sample_rate_hz,
         seed: config.seed(),
         playback: None,
     }
+}
+
+/// The config's impairments, without the noise that a simulated receiver adds itself.
+pub(super) fn quiet(config: &Config) -> Impairments {
+    let impairments = config.simulation.impairments;
+    // Steady light does not reach a radio: the bias is not sent, and a detector is AC-coupled.
+    let intensity = impairments.intensity.map(|light| Intensity { ambient: 0.0, ..light });
+    Impairments { noise_power: 0.0, intensity, ..impairments }
 }
 
 /// The frames that make a burst.

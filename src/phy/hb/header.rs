@@ -3,6 +3,7 @@
 use super::format::Format;
 use super::payload::{Allocation, BitTable, FecRate, HbCode, MOST_SAMPLES, Payload};
 use crate::coding::{LdpcCode, Rate, Scrambler, bits, crc};
+use crate::layout::{TURN_FIELDS, turn_values};
 use crate::phy::{Fields, Rejection, Stage};
 use crate::pilot::hb::{COMB_SPACINGS, HbPilots, SYMBOL_COUNTS};
 
@@ -79,8 +80,17 @@ impl Header {
     }
 
     fn from_fields(fields: &[(Field, u64)]) -> Self {
-        let mut header = [0; HEADER_BITS];
-        for &((_, start, width), value) in fields {
+        Self([0; HEADER_BITS]).with(fields.iter().copied())
+    }
+
+    /// The header of frame `index`, where a round has so many `turns`.
+    pub fn in_turn(&self, index: u64, turns: u8) -> Self {
+        self.with(TURN_FIELDS.into_iter().zip(turn_values(index, turns.into())))
+    }
+
+    fn with(&self, fields: impl Iterator<Item = (Field, u64)>) -> Self {
+        let mut header = self.0;
+        for ((_, start, width), value) in fields {
             bits::set_field(&mut header, start, width, value);
         }
         let checksum = crc::crc16(&header[..CHECKED_BITS]);
@@ -180,6 +190,9 @@ impl Header {
         }
         fields.set(COMB_SPACING.0, pilots.comb_spacing);
         fields.set(PILOT_SYMBOLS.0, pilots.symbols);
+        for field in TURN_FIELDS.into_iter().filter(|_| self.get(TURN_FIELDS[1]) > 0) {
+            fields.set(field.0, self.get(field));
+        }
     }
 
     fn get(&self, (_, start, width): Field) -> usize {
@@ -222,6 +235,12 @@ mod tests {
         );
         assert_eq!(hex(&example().codeword()), [data, parity].concat());
         assert_eq!(Header::unpack(example().pack()), example());
+    }
+
+    #[test]
+    fn a_turn_fills_its_own_bits_alone() {
+        let marked = example().in_turn(63 * 0x1_0203 + 5, 63);
+        assert_eq!(hex(&marked.0[..CHECKED_BITS]), "0caa3855d8336524020c00000010053f030200");
     }
 
     #[test]

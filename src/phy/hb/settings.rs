@@ -37,6 +37,8 @@ pub struct HbSettings {
     /// Sends at twice the bandwidth with subcarrier 0 at 0 Hz, for a
     /// [`DriveStage`](crate::phy::DriveStage) to take the real part.
     pub real: bool,
+    /// The frames in a round of turns, up to 255, which each header then counts; 0 for no turns.
+    pub turns: u8,
 }
 
 impl Default for HbSettings {
@@ -52,6 +54,7 @@ impl Default for HbSettings {
             code: HbCode::default(),
             allocation: Allocation::Uniform(2),
             real: false,
+            turns: 0,
         }
     }
 }

@@ -49,6 +49,7 @@ impl HbTransmitter {
             payload_bytes: settings.payload_bytes,
             framer: HbFramer {
                 fields,
+                turns: (settings.turns > 0).then_some((format, header, settings.turns)),
                 encoder: payload.map(|payload| Encoder::new(format, payload)),
             },
         })
@@ -81,17 +82,26 @@ impl Transmitter for HbTransmitter {
     }
 }
 
-/// The frames of a plan differ in their payloads alone.
+/// The frames of a plan differ in their payloads and their turns alone.
 #[derive(Clone, Debug)]
 struct HbFramer {
     fields: Vec<(&'static str, Content)>,
+    /// What makes each frame's own header, with the turns in a round.
+    turns: Option<(Format, Header, u8)>,
     encoder: Option<Encoder>,
 }
 
 impl Framer for HbFramer {
-    fn frame(&mut self, _index: u64, payload: &[u8], grid: &mut Grid) {
+    fn frame(&mut self, index: u64, payload: &[u8], grid: &mut Grid) {
         for (label, content) in &self.fields {
-            grid.add(label, content.clone());
+            let content = match &self.turns {
+                Some((format, header, turns)) if *label == "header" => {
+                    let values = header_values(*format, &header.in_turn(index, *turns));
+                    modulated(*format, format.header_shape(), &values, &[1.0])
+                }
+                _ => content.clone(),
+            };
+            grid.add(label, content);
         }
         if let Some(encoder) = &mut self.encoder {
             encoder.add_field(payload, grid);

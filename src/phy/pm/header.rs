@@ -4,6 +4,7 @@ use super::Prefix;
 use super::format::payload_blocks;
 use super::words::HEADER_CODE;
 use crate::coding::{bits, crc};
+use crate::layout::{TURN_FIELDS, turn_values};
 use crate::phy::{Fields, Rejection, Stage};
 use crate::pilot::SymbolShape;
 use crate::pilot::pm::{MOST_SLOTS, Ocr};
@@ -64,6 +65,11 @@ pub(super) struct Header([u8; OCTETS]);
 
 impl Header {
     pub fn new(contents: Contents) -> Self {
+        Self::in_turn(contents, 0, 0)
+    }
+
+    /// The header of frame `index`, where a round has so many `turns`.
+    pub fn in_turn(contents: Contents, index: u64, turns: u8) -> Self {
         let (mut all, mut octets) = ([0; 8 * OCTETS], [0; OCTETS]);
         for ((_, start, width), value) in [
             (MCS_ID, contents.ocr.index()),
@@ -72,6 +78,11 @@ impl Header {
             (LONG_PREFIX, usize::from(contents.payload_prefix == Prefix::Long)),
         ] {
             bits::set_field(&mut all, start, width, value as u64);
+        }
+        for ((_, start, width), value) in
+            TURN_FIELDS.into_iter().zip(turn_values(index, turns.into()))
+        {
+            bits::set_field(&mut all, start, width, value);
         }
         let (checked, check) = all.split_at_mut(CHECKED_BITS);
         check.copy_from_slice(&crc::crc16(checked));
@@ -114,6 +125,13 @@ impl Header {
         for field in [FRAME_TYPE, MCS_ID, PILOT_SLOTS, PSDU_SIZE, LONG_PREFIX] {
             fields.set(field.0, self.field(field));
         }
+        for field in TURN_FIELDS.into_iter().filter(|_| self.is_in_turns()) {
+            fields.set(field.0, self.field(field));
+        }
+    }
+
+    pub fn is_in_turns(self) -> bool {
+        self.field(TURN_FIELDS[1]) > 0
     }
 
     fn field(self, (_, start, width): Field) -> usize {

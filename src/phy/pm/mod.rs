@@ -4,6 +4,7 @@
 //! slots, and then any payload with its own channel-estimation block. All front ends send all but
 //! the pilots alike. `docs/conformance/pm.md` says where each field is from.
 
+mod anchor;
 mod clock;
 mod correlator;
 mod equaliser;

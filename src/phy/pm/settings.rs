@@ -35,6 +35,8 @@ pub struct PmSettings {
     pub samples_per_chip: usize,
     /// The length of the payload with its CRC-32: 0, or 5 to 65535.
     pub payload_bytes: usize,
+    /// The frames in a round of turns, up to 255, which each header then counts; 0 for no turns.
+    pub turns: u8,
 }
 
 impl Default for PmSettings {
@@ -46,6 +48,7 @@ impl Default for PmSettings {
             payload_prefix: Prefix::Short,
             samples_per_chip: 1,
             payload_bytes: 0,
+            turns: 0,
         }
     }
 }

@@ -46,6 +46,7 @@ impl PmTransmitter {
             opening: Opening::new().with(Header::new(contents)).to_vec(),
             estimation: format::estimation_bits(ocr),
             bits: Vec::new(),
+            turns: settings.turns,
         };
         Ok(Self { frame_samples: chips * samples_per_chip, framer })
     }
@@ -93,10 +94,15 @@ struct PmFramer {
     opening: Vec<f32>,
     estimation: Vec<u8>,
     bits: Vec<u8>,
+    turns: u8,
 }
 
 impl Framer for PmFramer {
-    fn frame(&mut self, _index: u64, payload: &[u8], grid: &mut Grid) {
+    fn frame(&mut self, index: u64, payload: &[u8], grid: &mut Grid) {
+        if self.turns > 0 {
+            let header = Header::in_turn(self.contents, index, self.turns);
+            self.opening.copy_from_slice(Opening::new().with(header));
+        }
         let (held, shape) = (self.plan.samples_per_chip, self.contents.payload_shape());
         for (label, chips) in [
             ("preamble", 0..PREAMBLE_END),

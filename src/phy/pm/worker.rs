@@ -1,6 +1,5 @@
 //! One frame: measure the clock, find the origin, estimate, decode.
 
-use super::PmReceiver;
 use super::clock::Clock;
 use super::equaliser::Equaliser;
 use super::format::{HEADER_END, Opening, PREAMBLE_END};
@@ -8,9 +7,10 @@ use super::header::{Contents, Header};
 use super::payload::PayloadReader;
 use super::receiver::Training;
 use super::sampler::{Sampler, integrate};
+use super::{PmReceiver, anchor};
 use crate::Complex;
 use crate::dsp::{Positions, Signal};
-use crate::estimate::TapEstimator;
+use crate::estimate::{Estimate, TapEstimator};
 use crate::phy::{Candidate, Frame, FrameWorker, Rejection, Source, Stage};
 use crate::units::db_from_power;
 
@@ -93,10 +93,10 @@ impl FrameWorker for PmWorker {
         let expected = Positions { origin: lead as f64 + opening, step };
         let width = nominal_step.round().max(1.0);
         samples.channels_mut().for_each(|samples| integrate(samples, width as usize));
-        let (at, first) =
-            find_pilots(sampler, samples, expected, contents, estimator, &mut self.chips);
-
         let row = frame.estimates.add();
+        let scratch = (&mut self.chips, header.is_in_turns().then_some(&mut row.estimate));
+        let (at, first) = find_pilots(sampler, samples, expected, contents, estimator, scratch);
+
         let (field, stride) = (self.chips.slice(first..self.chips.len()), estimator.stride());
         let phase = first.next_multiple_of(stride) - first;
         let chip_snr_db = estimator.estimate(field, phase, options.method, &mut row.estimate);
@@ -142,14 +142,14 @@ fn remove_constant(samples: &mut Signal, candidate: &Candidate, chip_samples: f6
 }
 
 /// Fills `chips` from around the `expected` pilots, with a sample at its first value. Returns where
-/// the field starts in `samples` and in `chips`.
+/// the field starts in `samples` and in `chips`. A frame in turns lends room for its anchor's taps.
 fn find_pilots(
     sampler: &Sampler,
     samples: &Signal,
     expected: Positions,
     contents: Contents,
     estimator: &mut TapEstimator,
-    chips: &mut Signal,
+    (chips, anchor_taps): (&mut Signal, Option<&mut Estimate>),
 ) -> (Positions, usize) {
     // The preamble's peak lies among the paths, to within one of its own chips.
     let (doubt, margin) = (contents.chips_per_header_chip() + 1, estimator.search_margin());
@@ -165,7 +165,19 @@ fn find_pilots(
         let half = (field / 2) as f64 * step;
         let mut origin = (expected.origin + half).round() - half;
         if step > 1.5 {
-            origin += sampler.best_shift(samples, Positions { origin, step }, field, chips);
+            origin += match anchor_taps {
+                None => sampler.best_shift(samples, Positions { origin, step }, field, chips),
+                Some(taps) => {
+                    let around = (Positions { origin: origin - before as f64 * step, step }, count);
+                    anchor::best_shift(
+                        (sampler, samples),
+                        around,
+                        starts.clone(),
+                        estimator,
+                        (chips, taps),
+                    )
+                }
+            };
         }
         origin -= before as f64 * step;
         sampler.sample(samples, Positions { origin, step }, count, chips);

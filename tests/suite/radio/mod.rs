@@ -4,6 +4,8 @@
 #![cfg(unix)]
 
 mod bench;
+mod calibration;
 mod simulated;
 #[cfg(feature = "soapy")]
 mod soapy;
+mod turns;

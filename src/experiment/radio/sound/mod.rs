@@ -4,11 +4,13 @@ mod bursts;
 
 use super::listen::Marker;
 use super::station::{self, Opened};
+use super::turns::Rota;
 use super::{RadioReport, draining};
 use crate::Result;
 use crate::channel::Score;
 use crate::config::Config;
 use crate::dsp::Signal;
+use crate::experiment::calibrate::Correction;
 use crate::experiment::receive::{Census, Reception};
 use crate::experiment::tally::{LinkGains, Tally};
 use crate::experiment::{Options, schedule};
@@ -40,8 +42,29 @@ pub fn sound(
     options: &Options,
     progress: &mut dyn FnMut(Progress),
 ) -> Result<Sounding> {
+    let correction = Correction::read(options, config.receiver().calibration.as_deref())?;
+    sound_watched(config, compares, correction, options, progress, &mut |_| {})
+}
+
+/// As [`sound`]. `watch` sees each frame, and the score is taken, before the `correction`.
+pub(in crate::experiment) fn sound_watched(
+    config: &Config,
+    compares: bool,
+    correction: Option<Correction>,
+    options: &Options,
+    progress: &mut dyn FnMut(Progress),
+    watch: &mut dyn FnMut(&Frame),
+) -> Result<Sounding> {
     let drive = station::drive(config)?;
-    let session = Session::open(config, drive, station::scene(config, drive))?;
+    let (scene, mut programme): (_, Box<dyn Programme + '_>) =
+        match Rota::open(config, &options.pipeline.stop)? {
+            Some(rota) => (rota.scene(drive), Box::new(rota)),
+            None => (
+                station::scene(config, drive),
+                Box::new(Repeats::new(config, config.waveform.frames)),
+            ),
+        };
+    let session = Session::open(config, drive, scene)?;
     let is_simulated = config.radios.rx.as_ref().is_some_and(|rx| rx.is_simulated());
     let receivers = config.simulation.truth.receivers();
     let compares = (compares || is_simulated) && receivers == session.tap().stream.channels;
@@ -51,11 +74,12 @@ pub fn sound(
     run.set("clock", config.receiver().clock(session.tap().stream.sample_rate_hz));
     run.set("seed", config.seed());
     let has_stamps = session.opened.report.setup.has_time_stamps;
-    let marker = Marker { census: Census::new(options, progress)?, has_stamps };
-    let mut judge = Judge { tally: compares.then(|| Tally::new(config)), marker };
-    let mut programme = Repeats::new(config, config.waveform.frames);
+    let mut census = Census::new(options, progress)?;
+    census.correct(correction, config.resolved(), session.tap().stream, &mut run);
+    let marker = Marker { census, has_stamps };
+    let mut judge = Judge { tally: compares.then(|| Tally::new(config)), marker, watch };
     let Ending { received, frames_sent, report, failure } =
-        session.run(config, &mut programme, &mut run, options, &mut judge)?;
+        session.run(config, &mut *programme, &mut run, options, &mut judge)?;
 
     run.set("frames_sent", frames_sent);
     let comparison = judge.tally.map(|tally| (tally.score(), tally.gains()));
@@ -186,11 +210,13 @@ impl Observer for Locator<'_> {
 struct Judge<'a> {
     tally: Option<Tally<'a>>,
     marker: Marker<'a>,
+    watch: &'a mut dyn FnMut(&Frame),
 }
 
 impl Observer for Judge<'_> {
     fn frame(&mut self, index: u64, frame: &mut Frame) -> Result<()> {
         self.tally.iter_mut().for_each(|tally| tally.add_estimate(frame));
+        (self.watch)(frame);
         self.marker.frame(index, frame)
     }
 
