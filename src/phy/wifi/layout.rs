@@ -4,7 +4,7 @@ use super::data::{Extent, Share, User};
 use super::mac::Packing;
 use super::vht::SigB;
 use crate::pilot::SymbolShape;
-use crate::pilot::wifi::{Bandwidth, STREAM_SHIFTS_NS, Training, legacy_shifts_ns};
+use crate::pilot::wifi::{Bandwidth, Training, legacy_shifts_ns};
 
 /// A frame as its headers describe it. Times count from the start of the L-STF. One value is
 /// reused for many frames.
@@ -100,11 +100,10 @@ impl Layout {
     pub fn cyclic_lead_ns(&self) -> usize {
         let own_chains = self.stations.iter().map(|one| one.share.user.space_time_streams());
         let chains = own_chains.max().filter(|_| self.is_uplink).unwrap_or(self.streams());
-        let shifts_ns = match self.same_beam {
-            Some(_) => &STREAM_SHIFTS_NS[..chains],
-            None => legacy_shifts_ns(chains),
-        };
-        shifts_ns.iter().map(|shift| shift.unsigned_abs() as usize).max().unwrap_or(0)
+        // With no beam change two streams lie 400 ns apart, and either may be the one that was
+        // timed. The 200 ns of two chains is then the safe middle.
+        let shifts_ns = legacy_shifts_ns(chains).iter();
+        shifts_ns.map(|shift| shift.unsigned_abs() as usize).max().unwrap_or(0)
     }
 
     /// The start of the training field, and then of each midamble.

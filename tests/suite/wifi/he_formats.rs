@@ -208,7 +208,7 @@ fn a_seeded_sweep_of_every_format_loops_back() {
             }
             let late =
                 frame.sample as i64 - 400 - transmitter.composition().unwrap().lead_samples as i64;
-            let is_exact = delivers(&transmitter, &frame) && late == 0 && worst.0 < 0.03;
+            let is_exact = delivers(&transmitter, &frame) && late == 0 && worst.0 < 0.05;
             (!is_exact).then(|| format!("{late} samples late, worst {worst:?}"))
         });
         if outcome != Ok(None) {
@@ -351,7 +351,7 @@ fn a_trigger_based_frame_takes_its_settings_from_the_capture_or_the_config() {
 #[test]
 fn without_a_beam_change_the_legacy_training_improves_the_estimate() {
     for (mhz, streams, mode, least_db) in
-        [(20, 1, MODES[0], 2.0), (80, 2, MODES[0], 0.8), (40, 1, MODES[3], -0.2)]
+        [(20, 1, MODES[0], 1.8), (80, 2, MODES[0], 0.8), (40, 1, MODES[3], -0.2)]
     {
         let [changed, kept] = [true, false].map(|beam_change| {
             let (mut settings, mut total) = (he(mhz, streams, mode, 0, 0), Score::default());

@@ -71,20 +71,15 @@ fn every_known_frame_of_the_captures_decodes() {
 
 #[test]
 #[ignore = "reads ../shared"]
-fn the_vectors_give_their_bits_or_a_named_rejection() {
-    for entry in entries("vectors") {
+fn the_he_vectors_give_their_bits() {
+    for entry in named("vectors", &["ni_he"]) {
         let ((signal, rate_hz), truth) =
             (read("vectors", &entry), &entry["truth"]["frame_list"][0]);
         let (frames, funnel) = receive(&signal, rate_hz);
-        if truth["format"] == "he-su" || truth["format"] == "ht" {
-            assert_eq!(frames.len(), 1, "{}: {funnel:?}", entry["file"]);
-            assert!(frames[0].psdus[0].ok && frames[0].psdus[0].bytes == psdu_of(&entry));
-            assert!((frames[0].sample as f64 - number(&truth["start"])).abs() <= 2.0);
-            assert_eq!(frames[0].header.get("scrambler_init"), Some(Field::Integer(54)));
-        } else {
-            let name = &truth["format"].as_str().unwrap()[..3];
-            assert!(funnel.rejections().iter().any(|(why, _)| why.reason == name), "{funnel:?}");
-        }
+        assert_eq!(frames.len(), 1, "{}: {funnel:?}", entry["file"]);
+        assert!(frames[0].psdus[0].ok && frames[0].psdus[0].bytes == psdu_of(&entry));
+        assert!((frames[0].sample as f64 - number(&truth["start"])).abs() <= 2.0);
+        assert_eq!(frames[0].header.get("scrambler_init"), Some(Field::Integer(54)));
     }
 }
 

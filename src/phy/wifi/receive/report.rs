@@ -26,7 +26,9 @@ impl Reporter {
         let is_sharp = layout.streams() == 1 && baseband.is_direct;
         let first_rows = frame.estimates[..units].iter().map(|row| &row.estimate);
         // The station with the most chains need not have sent where the frame was timed.
-        let slack_s = if layout.is_uplink { layout.cyclic_lead_ns() as f64 * 1e-9 } else { 0.0 };
+        // With no beam change the lead is only a guess.
+        let is_unsure = layout.is_uplink || layout.same_beam.is_some();
+        let slack_s = if is_unsure { layout.cyclic_lead_ns() as f64 * 1e-9 } else { 0.0 };
         let later = if is_sharp {
             0.0
         } else {
