@@ -359,8 +359,9 @@ fn without_a_beam_change_the_legacy_training_improves_the_estimate() {
                 (beam_change, SpatialMapping::Fourier { chains: 3 });
             for seed in 0..60 {
                 let link = Link::new(&settings, 2, seed, 15.0);
-                total.merge(&link.score(&link.frame().unwrap()));
+                link.frame().iter().for_each(|frame| total.merge(&link.score(frame)));
             }
+            assert!(total.frames >= 58, "{} frames", total.frames);
             total.nmse_db()
         });
         println!("{mhz} MHz, {streams} streams, {mode:?}: {:.2} dB gained", changed - kept);

@@ -45,9 +45,9 @@ impl Unit {
         unit
     }
 
-    /// A band of 802.11ac.
+    /// A band of 802.11ac, or one sub-channel of it. Each 80 MHz has 234 data tones.
     pub fn vht(tones: Tones, bandwidth: Bandwidth) -> Self {
-        let count = bandwidth.subchannels().div_ceil(4);
+        let count = tones.data().count().div_ceil(234);
         let segments = vec![Segment::classic(tones.data().count() / count); count];
         Self { rotated_band: Some(bandwidth), ..Self::new(tones, LEGACY_SPACING_HZ, segments) }
     }
