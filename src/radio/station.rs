@@ -130,7 +130,7 @@ fn check(tx: Option<&Side>, rx: Option<&Side>, stream: Stream) -> Result<()> {
         if tx.channel_count() != stream.channels {
             let (has, needs) = (tx.channel_count(), stream.channels);
             let problem = format!("the waveform has {needs} transmitters, and the radio {has}");
-            let cure = "list one channel for each, or let optical front ends take [turns]";
+            let cure = "list one channel for each transmitter, or see docs/turns.md";
             return Err(tx.refuse("channels", problem, cure));
         }
     }

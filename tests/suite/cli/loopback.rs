@@ -11,8 +11,13 @@ fn every_example_finds_all_frames_and_beats_the_bound() {
         let name = config.file_name().unwrap().to_str().unwrap();
         let run = desk.json(&format!("loopback {name} --set waveform.frames=4"));
         // Trigger frames are frames of the run too.
-        let frames = if run["config"]["waveform"]["format"] == "tb" { 8 } else { 4 };
-        assert_eq!((&run["frames"], &run["frames_found"]), (&frames.into(), &4.into()), "{name}");
+        let sent = if name == "radio-turns.toml" { 4 * 63 } else { 4 };
+        let frames = if run["config"]["waveform"]["format"] == "tb" { 2 * sent } else { sent };
+        assert_eq!(
+            (&run["frames"], &run["frames_found"]),
+            (&frames.into(), &sent.into()),
+            "{name}"
+        );
         if run["config"]["waveform"]["payload_bytes"] != 0 {
             assert_eq!(run["payloads_right"], 4, "{name}");
         }

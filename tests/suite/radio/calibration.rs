@@ -90,6 +90,7 @@ fn what_is_left_is_the_channel_between_the_chains_with_an_honest_variance() {
                 "{waveform}{turns}{tx}: {share} {error} {reported}"
             );
         }
+        bench.json("report run -o page.html");
         if turns.is_empty() {
             assert!(number(&bench.frames()[0]["calibrated_delay_s"]).abs() < 25e-9);
         }

@@ -3,6 +3,7 @@
 mod faults;
 mod profiles;
 mod settings;
+mod turns;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
