@@ -53,9 +53,8 @@ impl Turns {
     /// The plan in a line, for people.
     pub fn describe(&self) -> String {
         format!(
-            "{} front ends on {} radio channels, {} turns a round, with front end {} as the anchor",
+            "{} front ends in {} turns, with front end {} as the anchor",
             self.seats().len(),
-            self.channels.len(),
             self.count(),
             self.channels[0][0].index,
         )

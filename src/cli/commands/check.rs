@@ -50,9 +50,10 @@ fn summary(config: &Config, check: &Check) -> Page {
     let frames = counted(config.waveform.frames, "frame");
     page.field("Air time", format!("{frame} a frame, {pilots} of it pilots"));
     page.field("", format!("{total} for {frames} with gaps, {:.0} a second", check.frame_rate_hz));
-    if let Some((turns, round_s)) = check.turns.zip(check.round_s) {
+    if let Some((turns, round_s)) = config.layout().turns.as_ref().zip(check.round_s) {
         let round = Second.format(round_s);
-        page.field("Turns", format!("{turns} in a round, which takes a radio {round} or more"));
+        page.field("Turns", turns.describe());
+        page.field("", format!("a round takes a radio {round} or more"));
         page.field("", "the links above are those of the first turn");
     }
     page.field("Longest echo", with_path(check.longest_echo_s));

@@ -92,7 +92,7 @@ pub(super) fn read(section: &Section<'_>, layout: &Layout) -> Result<(Waveform, 
     let resolved = super::joined(common, phy.resolved.clone());
     let gap_samples = (gap_s * phy.transmitter.stream().sample_rate_hz).round() as u64;
     if let Some(turns) = &layout.turns {
-        phy.description = format!("{}; {}", phy.description, turns.describe());
+        phy.description = format!("{}, {} turns", phy.description, turns.count());
         phy.transmitter_noun = "radio channel";
     }
     // The key counts the frames of each front end.
