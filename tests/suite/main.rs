@@ -1,6 +1,7 @@
 //! Tests from outside the crate, in one program so that they link once.
 
 mod accuracy;
+mod air;
 mod channel;
 mod cli;
 mod coding;
