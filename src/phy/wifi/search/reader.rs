@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use super::Place;
 use super::gate::{self, BLOCK, Edge, Gate};
+use super::survey::MIN_SHARE;
 use super::timing::{Timer, Timing};
 use crate::Complex;
-use crate::dsp::Signal;
+use crate::dsp::{Signal, SignalView};
 use crate::kernel::{self, samples::energy, samples::rotate};
 use crate::phy::wifi::band::Band;
 use crate::phy::wifi::layout::samples_in;
@@ -41,8 +42,8 @@ pub struct Sighting {
     pub found_hz: f64,
     pub cfo_hz: f64,
     pub l_sig: LSig,
-    /// The energy of its L-LTF.
-    pub energy: f32,
+    /// The power of its L-LTF.
+    pub power: f32,
 }
 
 impl Sighting {
@@ -113,10 +114,20 @@ impl Reader {
         self.timer.find(taken, BEFORE_EDGE)
     }
 
-    /// The energy where the last [`synchronise`](Self::synchronise) expected the L-LTF.
-    pub fn energy(&self) -> f32 {
-        let field = self.preamble.samples.slice(BEFORE_EDGE..BEFORE_EDGE + 2 * BODY);
-        field.channels().map(|samples| energy(kernel::level(), samples)).sum()
+    /// The power in the middle of the L-LTF, `delay` after the edge of the last `synchronise`.
+    pub fn power(&self, delay: f64) -> f32 {
+        let first = (BEFORE_EDGE as f64 + delay) as usize + BODY / 2;
+        power(self.preamble.samples.slice(first..first + 3 * BODY / 2))
+    }
+
+    /// Whether that L-LTF is the sub-channel's own, and not what the filter leaves of another's.
+    pub fn is_own(&self, window: Window<'_>, edge: Edge, timing: Timing) -> bool {
+        let [first, end] = [BODY / 2, 2 * BODY].map(|samples| {
+            let at = self.input_at(edge.position as f64 + timing.delay, samples as i64);
+            (at - window.first_sample as i64).clamp(0, window.samples.len() as i64) as usize
+        });
+        timing.fills_band
+            && self.power(timing.delay) > MIN_SHARE * power(window.samples.slice(first..end))
     }
 
     /// Reads L-SIG, after `synchronise` has given `timing` for the same edge and centre.
@@ -136,7 +147,7 @@ impl Reader {
         let word = is_bpsk.then(|| self.preamble.decode(0..1, &legacy::UNIT));
         let l_sig = word.and_then(LSig::from_bits).ok_or(BAD_L_SIG)?;
         let cfo_hz = edge.cfo_hz + self.preamble.cfo_hz();
-        Ok(Sighting { start, found_hz, cfo_hz, l_sig, energy: self.energy() })
+        Ok(Sighting { start, found_hz, cfo_hz, l_sig, power: self.power(timing.delay) })
     }
 
     pub fn candidate(&self, sighting: &Sighting, place: Place) -> Candidate {
@@ -163,6 +174,11 @@ impl Reader {
     fn input_at(&self, start: f64, samples: i64) -> i64 {
         ((start + samples as f64) * self.band.subchannel.step).round() as i64
     }
+}
+
+fn power(samples: SignalView<'_>) -> f32 {
+    let sum: f32 = samples.channels().map(|channel| energy(kernel::level(), channel)).sum();
+    sum / samples.len().max(1) as f32
 }
 
 /// A steady tone repeats as an L-STF does, and a strong one would hide its end.

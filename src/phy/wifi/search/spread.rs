@@ -24,7 +24,7 @@ const SEGMENT: usize = 4;
 /// The sub-channels of one frame start within a guard interval.
 const MAX_SKEW: f64 = 16.0;
 /// A weaker neighbour than this may be the frame's image in the filter.
-const MIN_ENERGY_SHARE: f32 = 0.01;
+const MIN_POWER_SHARE: f32 = 0.01;
 /// Under this share, one with no preamble is not just hidden by noise or another frame.
 const SILENT_SHARE: f32 = 0.15;
 /// Unrelated symbols agree to about 0.1.
@@ -124,8 +124,8 @@ impl Asker<'_> {
         let position = own.start.round() as i64 + LTF_START as i64;
         let edge = Edge { position, likeness: 1.0, cfo_hz: own.cfo_hz };
         let timing = self.reader.synchronise(self.window, edge, centre_hz);
-        let share = self.reader.energy() / own.energy;
-        let timing = timing.filter(|_| share > MIN_ENERGY_SHARE);
+        let share = self.reader.power(timing.map_or(0.0, |timing| timing.delay)) / own.power;
+        let timing = timing.filter(|_| share > MIN_POWER_SHARE);
         match timing.map(|timing| self.reader.read(self.window, edge, centre_hz, timing)) {
             Some(Ok(other))
                 if other.l_sig == own.l_sig && (other.start - own.start).abs() < MAX_SKEW =>

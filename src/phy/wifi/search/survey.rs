@@ -27,7 +27,7 @@ const MIN_LIKENESS: f32 = 0.3;
 /// That which must not have repeated 8 µs before, as a steady tone did.
 const MIN_CHANGE: f32 = 0.2;
 /// Under this share of the stream's power, a lane holds only the images of stronger ones.
-const MIN_SHARE: f32 = 3e-5;
+pub const MIN_SHARE: f32 = 3e-5;
 
 #[derive(Clone, Copy, Default)]
 struct Sums {

@@ -181,10 +181,14 @@ fn slow_clocks_are_tried_in_a_narrow_capture() {
 fn a_dc_offset_hides_no_frame_and_a_tone_makes_none() {
     let mut air = Air::new(40.0, 30.0);
     air.signal.channel_mut(0).iter_mut().for_each(|sample| *sample += 0.3);
-    air.add_vht(Mhz40, 100, (20.0, 0.0), 1.0);
+    air.add_legacy(Mhz20, 1, (0.0, 0.0), 1.0);
+    air.add_vht(Mhz40, 100, (100.0, 0.0), 1.0);
     air.add_legacy(Mhz20, 1, (200.0, 0.0), 1.0);
     air.add_legacy(Mhz20, 1, (400.0, -10.0), 1.0);
-    assert_eq!(air.found(None), [(20.0, 0.0, 40.0), (200.0, 0.0, 20.0), (400.0, -10.0, 20.0)]);
+    assert_eq!(
+        air.found(None),
+        [(0.0, 0.0, 20.0), (100.0, 0.0, 40.0), (200.0, 0.0, 20.0), (400.0, -10.0, 20.0)]
+    );
 
     let mut air = Air::new(80.0, 30.0);
     (0..)

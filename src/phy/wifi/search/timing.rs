@@ -20,6 +20,8 @@ const MIN_COMPACTNESS: f32 = 0.56;
 const MIN_PEAK_SHARE: f32 = 0.2;
 /// A peak counts as a path from this share of the highest: more than two sidelobes add up to.
 const MIN_PATH: f32 = 0.2;
+/// A fade leaves any half of the band more than twice this share of the power.
+const MIN_HALF_SHARE: f32 = 0.03;
 
 /// A confirmed L-LTF.
 #[derive(Clone, Copy, Debug)]
@@ -28,6 +30,8 @@ pub struct Timing {
     pub delay: f64,
     /// The share of its power that lies within one guard interval.
     pub compactness: f32,
+    /// Whether it has power on both sides and in the middle, as part of a neighbour's has not.
+    pub fills_band: bool,
 }
 
 /// Looks for an L-LTF near a guess.
@@ -36,6 +40,8 @@ pub struct Timer {
     inverse: Fft,
     sequence: [f32; BODY],
     profile: [f32; POINTS],
+    /// The power in each quarter of the bins, from DC up and round to DC.
+    quarters: [f32; 4],
 }
 
 impl Timer {
@@ -45,6 +51,7 @@ impl Timer {
             inverse: Fft::inverse(POINTS),
             sequence: long_training_bins(),
             profile: [0.0; POINTS],
+            quarters: [0.0; 4],
         }
     }
 
@@ -67,12 +74,21 @@ impl Timer {
             // The windows began one guard interval before a period does.
             let delay =
                 (self.first_path(peak) / FINE as f64 - GUARD as f64).rem_euclid(BODY as f64);
-            Timing { delay: resolve_period(samples, guess, delay), compactness }
+            Timing {
+                delay: resolve_period(samples, guess, delay),
+                compactness,
+                fills_band: self.fills_band(),
+            }
         })
     }
 
+    fn fills_band(&self) -> bool {
+        let [a, b, c, d] = self.quarters;
+        (a + b).min(c + d).min(a + d) > MIN_HALF_SHARE * (a + b + c + d)
+    }
+
     fn measure_profile(&mut self, samples: &Signal, first: usize) {
-        self.profile = [0.0; POINTS];
+        (self.profile, self.quarters) = ([0.0; POINTS], [0.0; 4]);
         for samples in samples.channels() {
             let periods = &samples[first..first + 2 * BODY];
             let mut bins: Bins = std::array::from_fn(|n| periods[n] + periods[n + BODY]);
@@ -80,6 +96,7 @@ impl Timer {
             let mut response = [Complex::ZERO; POINTS];
             for (bin, (value, sign)) in bins.iter().zip(self.sequence).enumerate() {
                 response[if bin < BODY / 2 { bin } else { bin + POINTS - BODY }] = value * sign;
+                self.quarters[bin * 4 / BODY] += (value * sign).norm_sqr();
             }
             self.inverse.in_place(&mut response);
             for (power, tap) in self.profile.iter_mut().zip(&response) {

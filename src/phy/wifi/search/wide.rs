@@ -37,6 +37,8 @@ pub struct WideSearch {
     /// The middle of the next transform, at 20 MS/s.
     now: i64,
     occupants: Vec<Occupant>,
+    /// The end of the frames found so far. What repeats before it may be their doing.
+    frames_end: i64,
     /// Candidates before which another may yet turn up, in order.
     pending: Vec<Candidate>,
     /// What has become of the preamble at a time, which several lanes may show. `None` is a frame.
@@ -56,6 +58,7 @@ impl WideSearch {
             scope,
             now: -2 * HOP,
             occupants: Vec::new(),
+            frames_end: i64::MIN,
             pending: Vec::new(),
             outcome: None,
             hints: Vec::new(),
@@ -106,7 +109,7 @@ impl WideSearch {
 
     fn confirm(&mut self, window: Window<'_>, hint: Hint, edge: Edge) {
         let Some((centre_hz, timing)) = self.synchronise(window, hint.centre_hz, edge) else {
-            if self.occupants_of(hint).next().is_none() {
+            if hint.time > self.frames_end {
                 self.note(Some(NO_LONG_TRAINING));
             }
             return;
@@ -120,7 +123,7 @@ impl WideSearch {
             }
             Err(rejection) => {
                 self.note(Some(rejection));
-                // Part of an L-LTF can pass for a whole one in a lane that lies beside it.
+                // The lanes beside it would find the same.
                 let band_hz = centre_hz - SUBCHANNEL_HZ / 2.0..centre_hz + SUBCHANNEL_HZ / 2.0;
                 self.occupants.push(Occupant { samples: self.now..self.now + HOP, band_hz });
             }
@@ -137,7 +140,8 @@ impl WideSearch {
         let is_told = self.scope.offset_hz.is_some();
         let mut at = |shift: f64| {
             let centre_hz = lane_hz + shift * AMBIGUITY_HZ;
-            Some((centre_hz, self.reader.synchronise(window, edge, centre_hz)?))
+            let timing = self.reader.synchronise(window, edge, centre_hz)?;
+            self.reader.is_own(window, edge, timing).then_some((centre_hz, timing))
         };
         let on_grid = at(0.0);
         if on_grid.is_some() || is_told {
@@ -154,6 +158,7 @@ impl WideSearch {
         let is_wanted =
             self.scope.offset_hz.is_none_or(|hz| band_hz.start < hz && hz < band_hz.end);
         let start = sighting.start as i64;
+        self.frames_end = self.frames_end.max(start + sighting.length() + HOP);
         // The last transforms of a frame's time may already hold the next one's L-STF.
         let samples = start..start + (sighting.length() - 2 * HOP).max(HEADER_END);
         self.occupants.push(Occupant { samples, band_hz });
@@ -164,16 +169,14 @@ impl WideSearch {
         }
     }
 
-    fn occupants_of(&self, hint: Hint) -> impl Iterator<Item = &Occupant> {
-        self.occupants.iter().filter(move |Occupant { band_hz, .. }| {
-            (band_hz.start - LANE_REACH_HZ..band_hz.end + LANE_REACH_HZ).contains(&hint.centre_hz)
-        })
-    }
-
-    /// Inside a frame, and after its preamble, only a stronger one can be read.
+    /// Inside a frame, and after its preamble, only a stronger one can be read. Beside it, its
+    /// sidelobes repeat by chance.
     fn is_explained(&self, hint: Hint) -> bool {
-        self.occupants_of(hint)
-            .any(|frame| !hint.rises || hint.time < frame.samples.start + HEADER_END)
+        self.occupants.iter().any(|Occupant { samples, band_hz }| {
+            let distance_hz = (band_hz.start - hint.centre_hz).max(hint.centre_hz - band_hz.end);
+            let is_preamble = distance_hz < LANE_REACH_HZ && hint.time < samples.start + HEADER_END;
+            is_preamble || (distance_hz < SUBCHANNEL_HZ && !hint.rises)
+        })
     }
 
     /// Keeps the fate of the attempt that came furthest.
