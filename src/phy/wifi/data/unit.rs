@@ -123,8 +123,7 @@ impl Unit {
     }
 
     fn rotation(&self, tone: i32) -> Complex {
-        let mut subchannels = self.rotated_band.into_iter().flat_map(Bandwidth::rotations);
-        subchannels.find(|(centre, _)| tone < centre + 32).map_or(Complex::ONE, |(_, gamma)| gamma)
+        self.rotated_band.map_or(Complex::ONE, |band| band.rotation(tone))
     }
 
     /// The `pilot`-th pilot from below in `symbol` of a space-time stream, before its phasor.
