@@ -121,12 +121,7 @@ impl WideSearch {
                 let found_hz = (hz / FINE_GRID_HZ).round() * FINE_GRID_HZ;
                 self.add(window, Sighting { found_hz, cfo_hz: hz - found_hz, ..sighting });
             }
-            Err(rejection) => {
-                self.note(Some(rejection));
-                // The lanes beside it would find the same.
-                let band_hz = centre_hz - SUBCHANNEL_HZ / 2.0..centre_hz + SUBCHANNEL_HZ / 2.0;
-                self.occupants.push(Occupant { samples: self.now..self.now + HOP, band_hz });
-            }
+            Err(rejection) => self.note(Some(rejection)),
         }
     }
 
