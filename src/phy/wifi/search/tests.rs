@@ -52,10 +52,10 @@ impl Air {
     /// The start in µs, and the centre and the width in MHz, of each frame. All must be sound.
     fn found(&self, offset_mhz: Option<f64>) -> Vec<(f64, f64, f64)> {
         let (frames, funnel) = receive(&self.signal, self.rate_hz, offset_mhz.map(|mhz| mhz * 1e6));
-        assert_eq!(funnel.rejections(), [], "at {} MS/s", self.rate_hz / 1e6);
         assert!(frames.is_sorted_by_key(|frame| (frame.sample as f64 / self.rate_hz * 1e6).round() as u64));
         let mut all: Vec<_> = frames.iter().map(|frame| self.place(frame)).collect();
         all.sort_by(|a, b| a.partial_cmp(b).unwrap());
+        assert_eq!(funnel.rejections(), [], "at {} MS/s, beside {all:?}", self.rate_hz / 1e6);
         all
     }
 
