@@ -8,7 +8,7 @@ use super::survey::MIN_SHARE;
 use super::timing::{Timer, Timing};
 use crate::Complex;
 use crate::dsp::{Signal, SignalView};
-use crate::kernel::{self, samples::energy, samples::rotate};
+use crate::kernel::{self, samples::dot_conj, samples::energy, samples::rotate};
 use crate::phy::wifi::band::Band;
 use crate::phy::wifi::layout::samples_in;
 use crate::phy::wifi::legacy::{self, LSig};
@@ -128,6 +128,16 @@ impl Reader {
         });
         timing.fills_band
             && self.power(timing.delay) > MIN_SHARE * power(window.samples.slice(first..end))
+    }
+
+    /// The share of that L-LTF's power that repeats after one period.
+    pub fn likeness(&self, timing: Timing) -> f32 {
+        let (first, length) = ((BEFORE_EDGE as f64 + timing.delay) as usize, 3 * BODY / 2);
+        let [early, late] =
+            [first, first + BODY].map(|at| self.preamble.samples.slice(at..at + length));
+        let products =
+            early.channels().zip(late.channels()).map(|(a, b)| dot_conj(kernel::level(), a, b));
+        products.sum::<Complex>().norm() / (length as f32 * (power(early) + power(late)) / 2.0)
     }
 
     /// Reads L-SIG, after `synchronise` has given `timing` for the same edge and centre.

@@ -21,6 +21,11 @@ pub const SYMBOLS: usize = 4;
 /// The most sub-channels of a duplicate frame, and those of one segment of 80+80 MHz.
 const WIDEST_DUPLICATE: usize = 8;
 const SEGMENT: usize = 4;
+/// The sub-channels on each side that a frame of 320 MHz may fill, and all of those.
+const REACH: usize = 15;
+const NEIGHBOURHOOD: usize = 2 * REACH + 1;
+/// A sub-channel with this share of the power is as good to read.
+const EQUAL_SHARE: f32 = 0.5;
 /// The sub-channels of one frame start within a guard interval.
 const MAX_SKEW: f64 = 16.0;
 /// A weaker neighbour than this may be the frame's image in the filter.
@@ -32,6 +37,8 @@ const MIN_AGREEMENT: f32 = 0.45;
 
 /// Where a frame lies.
 pub struct Spread {
+    /// The sub-channel that a worker is to read, and its place.
+    pub sighting: Sighting,
     pub place: Place,
     /// All that it fills, from the stream's centre.
     pub band_hz: Range<f64>,
@@ -53,7 +60,7 @@ pub fn measure(
     scope: Scope,
 ) -> Spread {
     let generation = Generation::of(&mut reader.preamble, sighting.l_sig);
-    let mut asker = Asker { reader, window, sighting };
+    let mut asker = Asker { reader, window, sighting, copies: [None; NEIGHBOURHOOD] };
     let (place, filled) = if generation == Generation::Legacy {
         asker.duplicates()
     } else {
@@ -64,13 +71,16 @@ pub fn measure(
         (place, -(place.index as i32)..(subchannels - place.index) as i32)
     };
     let edge_hz = |steps: i32| sighting.found_hz + (f64::from(steps) - 0.5) * SUBCHANNEL_HZ;
-    Spread { place, band_hz: edge_hz(filled.start)..edge_hz(filled.end) }
+    let (read, place) = asker.innermost(place);
+    Spread { sighting: read, place, band_hz: edge_hz(filled.start)..edge_hz(filled.end) }
 }
 
 struct Asker<'a> {
     reader: &'a mut Reader,
     window: Window<'a>,
     sighting: &'a Sighting,
+    /// The neighbours that were found to hold the same preamble, the lowest first.
+    copies: [Option<Sighting>; NEIGHBOURHOOD],
 }
 
 impl Asker<'_> {
@@ -78,7 +88,7 @@ impl Asker<'_> {
     /// stream holds wins, and then the one nearest its centre.
     fn best_place(&mut self, subchannels: usize, may_have_gaps: bool) -> Place {
         let (reach, found_hz) = (subchannels - 1, self.sighting.found_hz);
-        let mut votes = [0; 31];
+        let mut votes = [0; NEIGHBOURHOOD];
         for (at, vote) in votes[..=2 * reach].iter_mut().enumerate().filter(|(at, _)| *at != reach)
         {
             let neighbour = self.ask(at as i32 - reach as i32);
@@ -92,6 +102,20 @@ impl Asker<'_> {
         };
         let places = (0..subchannels).map(|index| Place { subchannels, index });
         places.max_by_key(merit).unwrap_or(Place::ALONE)
+    }
+
+    /// The strong sub-channel nearest the frame's centre. A sampling offset of 40 ppm moves the
+    /// carrier offset of one by 40 Hz for each MHz from there.
+    fn innermost(&self, place: Place) -> (Sighting, Place) {
+        let strong = (0..place.subchannels).filter_map(|index| {
+            let copy = self.copies[REACH + index - place.index]?;
+            (copy.power > EQUAL_SHARE * self.sighting.power)
+                .then_some((copy, Place { index, ..place }))
+        });
+        let distance = |place: Place| (2 * place.index + 1).abs_diff(place.subchannels);
+        strong.fold((*self.sighting, place), |best, one| {
+            if distance(one.1) < distance(best.1) { one } else { best }
+        })
     }
 
     /// The run of neighbours that carry the same data, and the widest frame in it.
@@ -130,6 +154,7 @@ impl Asker<'_> {
             Some(Ok(other))
                 if other.l_sig == own.l_sig && (other.start - own.start).abs() < MAX_SKEW =>
             {
+                self.copies[(REACH as i32 + steps) as usize] = Some(other);
                 Neighbour::Same
             }
             Some(Ok(_)) => Neighbour::Other,

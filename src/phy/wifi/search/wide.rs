@@ -22,6 +22,10 @@ const AMBIGUITY_HZ: f64 = 1.25e6;
 const FINE_GRID_HZ: f64 = 0.5e6;
 /// A lane sees the L-STF of a frame whose edge is this near to its centre.
 const LANE_REACH_HZ: f64 = 7.6e6;
+/// The share of an L-LTF that repeats 5 dB under the noise.
+const MIN_LIKENESS: f32 = 0.24;
+/// While a frame is on the air, its own later training must not pass for an L-LTF.
+const MIN_LIKENESS_IN_FRAME: f32 = 0.5;
 
 /// A frame that is still on the air.
 struct Occupant {
@@ -108,7 +112,7 @@ impl WideSearch {
     }
 
     fn confirm(&mut self, window: Window<'_>, hint: Hint, edge: Edge) {
-        let Some((centre_hz, timing)) = self.synchronise(window, hint.centre_hz, edge) else {
+        let Some((centre_hz, timing)) = self.synchronise(window, hint, edge) else {
             if hint.time > self.frames_end {
                 self.note(Some(NO_LONG_TRAINING));
             }
@@ -126,17 +130,15 @@ impl WideSearch {
     }
 
     /// Finds the L-LTF in the lane's centre or else, off the grid, where it is clearest.
-    fn synchronise(
-        &mut self,
-        window: Window<'_>,
-        lane_hz: f64,
-        edge: Edge,
-    ) -> Option<(f64, Timing)> {
+    fn synchronise(&mut self, window: Window<'_>, hint: Hint, edge: Edge) -> Option<(f64, Timing)> {
+        let least = if hint.time > self.frames_end { MIN_LIKENESS } else { MIN_LIKENESS_IN_FRAME };
         let is_told = self.scope.offset_hz.is_some();
         let mut at = |shift: f64| {
-            let centre_hz = lane_hz + shift * AMBIGUITY_HZ;
+            let centre_hz = hint.centre_hz + shift * AMBIGUITY_HZ;
             let timing = self.reader.synchronise(window, edge, centre_hz)?;
-            self.reader.is_own(window, edge, timing).then_some((centre_hz, timing))
+            let is_sound =
+                self.reader.likeness(timing) > least && self.reader.is_own(window, edge, timing);
+            is_sound.then_some((centre_hz, timing))
         };
         let on_grid = at(0.0);
         if on_grid.is_some() || is_told {
@@ -148,7 +150,7 @@ impl WideSearch {
 
     fn add(&mut self, window: Window<'_>, sighting: Sighting) {
         self.note(None);
-        let Spread { place, band_hz } =
+        let Spread { sighting, place, band_hz } =
             spread::measure(&mut self.reader, window, &sighting, self.scope);
         let is_wanted =
             self.scope.offset_hz.is_none_or(|hz| band_hz.start < hz && hz < band_hz.end);
