@@ -127,7 +127,8 @@ impl Reader {
             (at - window.first_sample as i64).clamp(0, window.samples.len() as i64) as usize
         });
         timing.fills_band
-            && self.power(timing.delay) > MIN_SHARE * power(window.samples.slice(first..end))
+            && self.power(timing.delay).min(timing.power)
+                > MIN_SHARE * power(window.samples.slice(first..end))
     }
 
     /// The share of that L-LTF's power that repeats after one period.

@@ -9,7 +9,7 @@ use std::ops::Range;
 use crate::Complex;
 use crate::dsp::{Fft, Signal};
 use crate::kernel;
-use crate::kernel::samples::{dot_conj, energy, multiply};
+use crate::kernel::samples::multiply;
 use crate::phy::Window;
 use crate::phy::wifi::preamble::RATE_HZ;
 
@@ -60,15 +60,17 @@ pub struct Survey {
     step: f64,
     fft: Fft,
     taper: Vec<Complex>,
-    turns: Vec<Complex>,
+    /// For each bin its turn and a 1, in the shape of one vector, and its power on all channels.
+    weights: Vec<[f32; 4]>,
+    powers: Vec<f32>,
     /// The bins of each strip, the lowest first, and its sums.
     strips: Vec<(Range<usize>, Sums)>,
     lanes: Vec<Lane>,
     /// The power of all strips in the transform before the newest.
     total: f32,
     edge: Signal,
-    /// The tapered samples, whose end stays zero, then their bins and those turned.
-    buffers: [Vec<Complex>; 3],
+    /// The tapered samples, whose end stays zero, and their bins.
+    buffers: [Vec<Complex>; 2],
 }
 
 impl Survey {
@@ -79,9 +81,10 @@ impl Survey {
         let size = size.into_iter().fold(usize::MAX, usize::min);
         let (bin_hz, half) = (rate_hz / size as f64, size as i64 / 2);
         let hann = |n| Complex::from((PI * (n as f64 + 0.5) / length as f64).sin().powi(2) as f32);
-        let turn = |bin: i64| {
+        let weights = |bin: i64| {
             let hz = ((bin + half) % size as i64 - half) as f64 * bin_hz;
-            Complex::cis((TAU * (hz * PERIOD_S).fract()) as f32)
+            let (sin, cos) = (TAU * hz * PERIOD_S).sin_cos();
+            [cos as f32, sin as f32, 1.0, 0.0]
         };
         let each_side =
             centres_hz.iter().map(|hz| (hz / GRID_HZ).round().abs() as i64).max().unwrap_or(0)
@@ -105,12 +108,13 @@ impl Survey {
             step,
             fft: Fft::forward(size),
             taper: (0..length).map(hann).collect(),
-            turns: (0..size as i64).map(turn).collect(),
+            weights: (0..size as i64).map(weights).collect(),
+            powers: vec![0.0; size],
             strips: (-each_side..each_side).map(strip).collect(),
             lanes: centres_hz.iter().map(lane).collect(),
             total: 0.0,
             edge: Signal::default(),
-            buffers: [(); 3].map(|()| vec![Complex::ZERO; size]),
+            buffers: [(); 2].map(|()| vec![Complex::ZERO; size]),
         }
     }
 
@@ -151,16 +155,20 @@ impl Survey {
             window.copy_span(first..first + length as i64, &mut self.edge);
             self.edge.view()
         };
-        self.strips.iter_mut().for_each(|(_, sums)| *sums = Sums::default());
-        let [tapered, bins, turned] = &mut self.buffers;
+        let [tapered, bins] = &mut self.buffers;
+        self.powers.fill(0.0);
         for channel in samples.channels() {
             multiply(level, channel, &self.taper, &mut tapered[..length]);
             self.fft.transform(tapered, bins);
-            multiply(level, bins, &self.turns, turned);
-            for (strip, sums) in &mut self.strips {
-                sums.repeating += dot_conj(level, &turned[strip.clone()], &bins[strip.clone()]);
-                sums.power += energy(level, &bins[strip.clone()]);
-            }
+            self.powers.iter_mut().zip(&*bins).for_each(|(power, bin)| *power += bin.norm_sqr());
+        }
+        for (strip, sums) in &mut self.strips {
+            let add = |sums: [f32; 4], (power, weights): (&f32, &[f32; 4])| {
+                std::array::from_fn(|part| sums[part] + power * weights[part])
+            };
+            let terms = self.powers[strip.clone()].iter().zip(&self.weights[strip.clone()]);
+            let [re, im, power, _] = terms.fold([0.0; 4], add);
+            *sums = Sums { repeating: Complex::new(re, im), power };
         }
     }
 }

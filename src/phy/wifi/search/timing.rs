@@ -32,6 +32,8 @@ pub struct Timing {
     pub compactness: f32,
     /// Whether it has power on both sides and in the middle, as part of a neighbour's has not.
     pub fills_band: bool,
+    /// The power on its tones, summed over the channels.
+    pub power: f32,
 }
 
 /// Looks for an L-LTF near a guess.
@@ -78,6 +80,7 @@ impl Timer {
                 delay: resolve_period(samples, guess, delay),
                 compactness,
                 fills_band: self.fills_band(),
+                power: self.quarters.iter().sum::<f32>() / (2 * BODY).pow(2) as f32,
             }
         })
     }
