@@ -18,6 +18,9 @@ const SEGMENT_BITS: usize = 234;
 /// The soft value of a bit of the mean strength.
 const MEAN_SOFT: f32 = 24.0;
 
+/// `[stream][used tone]`.
+type Weights = Vec<Vec<Complex>>;
+
 /// Where a frame has the field, and for whom.
 #[derive(Clone, Copy, Debug)]
 pub struct SigB {
@@ -50,8 +53,8 @@ impl SigB {
         ToneMap::new(&User::new(unit, 1, Modulation::BPSK_HALF, Coding::Bcc, pilots))
     }
 
-    /// `[stream][used tone]`: what a value of 1 becomes. That is the first LTF without its signs.
-    pub(super) fn weights(self, rms: f32) -> Vec<Vec<Complex>> {
+    /// What a value of 1 becomes. That is the first LTF without its signs.
+    pub(super) fn weights(self, rms: f32) -> Weights {
         let Self { bandwidth, user_streams, .. } = self;
         let plan = Training::Vht { bandwidth, streams: user_streams.iter().sum() }.plan(rms);
         let stream = |stream: usize| {
@@ -70,7 +73,7 @@ impl SigB {
 /// Decodes the field.
 pub struct SigBReader {
     /// By width and streams.
-    tables: Cache<(Bandwidth, usize), (ToneMap, Vec<Vec<Complex>>)>,
+    tables: Cache<(Bandwidth, usize), (ToneMap, Weights)>,
     viterbi: Viterbi,
     values: Vec<f32>,
 }
