@@ -22,10 +22,17 @@ const AMBIGUITY_HZ: f64 = 1.25e6;
 const FINE_GRID_HZ: f64 = 0.5e6;
 /// A lane sees the L-STF of a frame whose edge is this near to its centre.
 const LANE_REACH_HZ: f64 = 7.6e6;
-/// The share of an L-LTF that repeats 5 dB under the noise.
-const MIN_LIKENESS: f32 = 0.24;
-/// While a frame is on the air, its own later training must not pass for an L-LTF.
-const MIN_LIKENESS_IN_FRAME: f32 = 0.5;
+
+/// What an L-LTF must reach, beyond the timer's own test.
+struct Least {
+    likeness: f32,
+    compactness: f32,
+}
+
+/// That of one 5 dB under the noise.
+const ALONE: Least = Least { likeness: 0.24, compactness: 0.0 };
+/// While a frame is on the air, neither its later training nor its sidelobes may pass for one.
+const BESIDE_FRAME: Least = Least { likeness: 0.5, compactness: 0.66 };
 
 /// A frame that is still on the air.
 struct Occupant {
@@ -131,13 +138,14 @@ impl WideSearch {
 
     /// Finds the L-LTF in the lane's centre or else, off the grid, where it is clearest.
     fn synchronise(&mut self, window: Window<'_>, hint: Hint, edge: Edge) -> Option<(f64, Timing)> {
-        let least = if hint.time > self.frames_end { MIN_LIKENESS } else { MIN_LIKENESS_IN_FRAME };
+        let least = if hint.time > self.frames_end { ALONE } else { BESIDE_FRAME };
         let is_told = self.scope.offset_hz.is_some();
         let mut at = |shift: f64| {
             let centre_hz = hint.centre_hz + shift * AMBIGUITY_HZ;
             let timing = self.reader.synchronise(window, edge, centre_hz)?;
-            let is_sound =
-                self.reader.likeness(timing) > least && self.reader.is_own(window, edge, timing);
+            let is_sound = timing.compactness > least.compactness
+                && self.reader.likeness(timing) > least.likeness
+                && self.reader.is_own(window, edge, timing);
             is_sound.then_some((centre_hz, timing))
         };
         let on_grid = at(0.0);
