@@ -60,8 +60,8 @@ pub struct Survey {
     step: f64,
     fft: Fft,
     taper: Vec<Complex>,
-    /// For each bin its turn and a 1, in the shape of one vector, and its power on all channels.
-    weights: Vec<[f32; 4]>,
+    /// For each bin its turn, and its power on all channels.
+    turns: Vec<Complex>,
     powers: Vec<f32>,
     /// The bins of each strip, the lowest first, and its sums.
     strips: Vec<(Range<usize>, Sums)>,
@@ -81,10 +81,10 @@ impl Survey {
         let size = size.into_iter().fold(usize::MAX, usize::min);
         let (bin_hz, half) = (rate_hz / size as f64, size as i64 / 2);
         let hann = |n| Complex::from((PI * (n as f64 + 0.5) / length as f64).sin().powi(2) as f32);
-        let weights = |bin: i64| {
+        let turn = |bin: i64| {
             let hz = ((bin + half) % size as i64 - half) as f64 * bin_hz;
             let (sin, cos) = (TAU * hz * PERIOD_S).sin_cos();
-            [cos as f32, sin as f32, 1.0, 0.0]
+            Complex::new(cos as f32, sin as f32)
         };
         let each_side =
             centres_hz.iter().map(|hz| (hz / GRID_HZ).round().abs() as i64).max().unwrap_or(0)
@@ -108,7 +108,7 @@ impl Survey {
             step,
             fft: Fft::forward(size),
             taper: (0..length).map(hann).collect(),
-            weights: (0..size as i64).map(weights).collect(),
+            turns: (0..size as i64).map(turn).collect(),
             powers: vec![0.0; size],
             strips: (-each_side..each_side).map(strip).collect(),
             lanes: centres_hz.iter().map(lane).collect(),
@@ -163,12 +163,12 @@ impl Survey {
             self.powers.iter_mut().zip(&*bins).for_each(|(power, bin)| *power += bin.norm_sqr());
         }
         for (strip, sums) in &mut self.strips {
-            let add = |sums: [f32; 4], (power, weights): (&f32, &[f32; 4])| {
-                std::array::from_fn(|part| sums[part] + power * weights[part])
-            };
-            let terms = self.powers[strip.clone()].iter().zip(&self.weights[strip.clone()]);
-            let [re, im, power, _] = terms.fold([0.0; 4], add);
-            *sums = Sums { repeating: Complex::new(re, im), power };
+            let (mut repeating, mut power) = (Complex::ZERO, 0.0);
+            for (own, turn) in self.powers[strip.clone()].iter().zip(&self.turns[strip.clone()]) {
+                repeating += turn * own;
+                power += own;
+            }
+            *sums = Sums { repeating, power };
         }
     }
 }
