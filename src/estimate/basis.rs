@@ -23,6 +23,9 @@ const WIDTHS: [usize; 29] = [
 ];
 /// The widest window.
 pub(super) const WIDEST_BINS: usize = WIDTHS[WIDTHS.len() - 1];
+/// No window starts further before the time origin.
+pub(super) const EARLIEST_BINS: usize = WIDEST_BINS / 4;
+const EARLIEST_HALF_BINS: i32 = 2 * EARLIEST_BINS as i32;
 /// Weaker eigenvectors, relative to the strongest, lie under the rounding of `f32`.
 const WEAKEST_EIGENVALUE: f64 = 1e-10;
 
@@ -56,10 +59,11 @@ pub(super) struct Bases {
     pub profile_bins: usize,
     /// The number of measured teeth.
     pub measured: usize,
+    pub log_measured: f32,
     /// The mean share of the leak in a measured tooth.
     pub mean_leak: f32,
-    /// One turn, in the phase that half a bin of delay gives one tone.
-    circle: Vec<Complex>,
+    /// For each centre of a window, what moves it to delay 0 on the teeth and on the tones.
+    spins: Vec<[Spin; 2]>,
     by_width: [OnceLock<Basis>; WIDTHS.len()],
 }
 
@@ -83,12 +87,28 @@ impl Bases {
         let measured = comb.measured_tones().count();
         let leak = comb.leak.iter().zip(&comb.measured).filter(|(_, measured)| **measured);
         let mean_leak = leak.map(|(share, _)| share).sum::<f32>() / measured as f32;
-        let turn = 2 * profile_bins * comb.step;
-        let circle = (0..turn)
-            .map(|index| Complex64::cis(TAU * index as f64 / turn as f64))
-            .map(|phasor| Complex::new(phasor.re as f32, phasor.im as f32))
+        let turn = (2 * profile_bins * comb.step) as i32;
+        let phasor = |index: i32| Complex64::cis(TAU * f64::from(index) / f64::from(turn));
+        let circle: Vec<Complex> =
+            (0..turn).map(phasor).map(|z| Complex::new(z.re as f32, z.im as f32)).collect();
+        let spin = |half_bins: i32, first_tone: i32, step: usize| {
+            let mut tones = (first_tone..).step_by(step);
+            Spin::new(|| circle[(half_bins * tones.next().unwrap_or(0)).rem_euclid(turn) as usize])
+        };
+        let centres = -EARLIEST_HALF_BINS..=2 * profile_bins.min(WIDEST_BINS) as i32;
+        let spins = centres
+            .map(|centre| [spin(centre, 0, comb.step), spin(centre, comb.span().start, 1)])
             .collect();
-        Self { comb, profile_bins, measured, mean_leak, circle, by_width: Default::default() }
+        let log_measured = (measured as f32).ln();
+        Self {
+            comb,
+            profile_bins,
+            measured,
+            log_measured,
+            mean_leak,
+            spins,
+            by_width: Default::default(),
+        }
     }
 
     /// The comb.
@@ -116,18 +136,9 @@ impl Bases {
         })
     }
 
-    /// The rotation that moves a channel earlier by `half_bins`, on the tones `first_tone`,
-    /// `first_tone + tone_step` and so on.
-    pub fn advance(&self, half_bins: i32, first_tone: i32, tone_step: usize) -> Spin {
-        let turn = self.circle.len();
-        let wrap = |tones: i32| (half_bins * tones).rem_euclid(turn as i32) as usize;
-        let (mut index, step) = (wrap(first_tone), wrap(tone_step as i32));
-        Spin::new(|| {
-            let phasor = self.circle[index];
-            index += step;
-            index -= if index >= turn { turn } else { 0 };
-            phasor
-        })
+    /// The rotations that move a channel earlier by `half_bins`: on the teeth, and on the span.
+    pub fn spins(&self, half_bins: i32) -> &[Spin; 2] {
+        &self.spins[(half_bins + EARLIEST_HALF_BINS) as usize]
     }
 }
 

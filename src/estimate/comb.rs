@@ -73,8 +73,8 @@ pub(super) struct Piece {
 }
 
 impl Piece {
-    /// The pieces of a plan, transmitter by transmitter. A transmitter has none in a part where
-    /// it measures nothing.
+    /// The pieces of a plan. Those of one comb come together, so that its bases stay in the cache.
+    /// A transmitter has none in a part where it measures nothing.
     pub fn all(plan: &PilotPlan) -> Vec<Self> {
         let parts = parts(&plan.tones);
         let of_transmitter = |tx: usize| {
@@ -86,7 +86,9 @@ impl Piece {
                 .for_each(|piece| piece.share = piece.positions.len() as f32 / tones as f32);
             pieces
         };
-        (0..plan.sequences.len()).flat_map(of_transmitter).collect()
+        let mut pieces: Vec<Self> = (0..plan.sequences.len()).flat_map(of_transmitter).collect();
+        pieces.sort_by_key(|piece| piece.first_bin);
+        pieces
     }
 
     fn new(plan: &PilotPlan, tx: usize, positions: Range<usize>) -> Option<Self> {

@@ -62,7 +62,8 @@ impl Despreader {
             let tx = (0..cover_of.len()).find(|&tx| plan.is_measured(tx, position))?;
             Some((plan.bin(position)?, cover_of[tx]))
         });
-        let stride = plan.shape.body.next_multiple_of(TILE);
+        // One tile more keeps the rows from sharing their places in the cache.
+        let stride = plan.shape.body.next_multiple_of(TILE) + TILE;
         Self {
             level,
             fft: Fft::forward(plan.shape.body),
@@ -153,11 +154,7 @@ impl Despreader {
         self.despread.resize(self.levels.len() * self.covers.len() * stride, Complex::ZERO);
         let outputs = self.despread.chunks_exact_mut(self.covers.len() * stride);
         for (rows, despread) in self.symbols.chunks_exact(symbols * stride).zip(outputs) {
-            for (weights, bins) in
-                weights.chunks_exact(symbols).zip(despread.chunks_exact_mut(stride))
-            {
-                combine(self.level, rows, weights, bins);
-            }
+            combine(self.level, stride, rows, weights, despread);
             for &(bin, cover) in &self.lone {
                 let column = rows[bin..].iter().step_by(stride);
                 despread[cover * stride + bin] =

@@ -5,22 +5,14 @@ use std::sync::Arc;
 
 use super::comb::Piece;
 use super::despread::Despreader;
-use super::fit::Noise;
+use super::links::Links;
 use super::smoother::{Smoother, Survey};
-use super::window::Window;
 use super::{Estimate, EstimateLayout, layout, leak, linear};
 use crate::Complex;
 use crate::dsp::SignalView;
 use crate::kernel::{self, Level};
 use crate::pilot::PilotPlan;
 use crate::units::db_from_power;
-
-/// The synchroniser's noise power counts as this many values of noise beside the residuals.
-const SYNCHRONISER_WEIGHT: f32 = 50.0;
-/// Least squares alone surveys links of about this many teeth in all, to find any error floor.
-const PROBED_TEETH: usize = 1024;
-/// A residual shows a floor from this many standard errors over the noise.
-const SIGNIFICANT: f32 = 3.0;
 
 /// How the measured tones become an estimate.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -75,9 +67,8 @@ pub struct Estimator {
     layouts: Vec<(Method, Arc<EstimateLayout>)>,
     /// For each receiver.
     noise_power: Vec<f32>,
-    /// `[piece, rx]`.
     surveys: Vec<Survey>,
-    teeth: Vec<Vec<Complex>>,
+    teeth: Vec<Complex>,
 }
 
 impl Estimator {
@@ -94,7 +85,7 @@ impl Estimator {
             layouts: Vec::new(),
             noise_power: Vec::new(),
             surveys: Vec::new(),
-            teeth: vec![Vec::new()],
+            teeth: Vec::new(),
             plan,
         }
     }
@@ -138,10 +129,20 @@ impl Estimator {
         {
             estimate.h.fill(Complex::ZERO);
         }
+        let mut links = Links {
+            level: self.level,
+            pieces: &self.pieces,
+            guard: &self.guard,
+            field: &self.despreader,
+            gathered: (self.plan.symbols * self.plan.shape.body) as f32,
+            smoother: &mut self.smoother,
+            noise_power: &mut self.noise_power,
+            teeth: &mut self.teeth,
+        };
         match method {
-            Method::Auto => self.smooth(estimate),
-            Method::LeastSquares | Method::Correlate => self.least_squares(estimate),
-            Method::Linear => self.interpolate(estimate),
+            Method::Auto => links.smooth(&mut self.surveys, estimate),
+            Method::LeastSquares | Method::Correlate => links.least_squares(estimate),
+            Method::Linear => links.interpolate(estimate),
         }
         self.add_tracking_error(estimate);
     }
@@ -167,144 +168,6 @@ impl Estimator {
         layout
     }
 
-    /// Each piece with each receiver. Those of one piece come together, while its bases are in
-    /// the cache.
-    fn links(&self) -> impl Iterator<Item = (usize, usize)> + Clone + use<> {
-        let receivers = self.noise_power.len();
-        (0..self.pieces.len()).flat_map(move |piece| (0..receivers).map(move |rx| (piece, rx)))
-    }
-
-    /// The variance of a tooth for noise of power 1 in a sample.
-    fn noise_gain(&self, piece: usize) -> f32 {
-        self.pieces[piece].noise_gain / (self.plan.symbols * self.plan.shape.body) as f32
-    }
-
-    fn noise(&self, piece: usize, rx: usize) -> Noise {
-        let Piece { tx, noise_gain, .. } = self.pieces[piece];
-        let white = self.noise_power[rx] * self.noise_gain(piece);
-        let (bins, power) = (self.despreader.bins(rx, tx), self.despreader.levels[rx].power);
-        Noise {
-            white,
-            leak: noise_gain * leak::measure(&self.guard, bins, white / noise_gain, power),
-        }
-    }
-
-    fn read_teeth(&mut self, piece: usize, rx: usize, slot: usize) {
-        let piece = &self.pieces[piece];
-        piece.read_teeth(self.level, self.despreader.bins(rx, piece.tx), &mut self.teeth[slot]);
-    }
-
-    /// Surveys a link, whose teeth are left in `slot`. The leak, which is known, is taken out of
-    /// the residual.
-    fn survey(&mut self, piece: usize, rx: usize, slot: usize) -> Survey {
-        self.read_teeth(piece, rx, slot);
-        let (noise, bases) = (self.noise(piece, rx), &self.pieces[piece].bases);
-        let survey = self.smoother.survey(bases, &self.teeth[slot], noise);
-        let (mean, leak) = (noise.mean(bases), noise.mean(bases) - noise.white);
-        let residual = (survey.residual - leak * survey.spare_teeth)
-            .max(survey.residual * (noise.white / mean));
-        Survey { residual, ..survey }
-    }
-
-    fn smooth(&mut self, estimate: &mut Estimate) {
-        self.teeth.resize(self.teeth.len().max(self.links().count()), Vec::new());
-        self.surveys.clear();
-        for (slot, (piece, rx)) in self.links().enumerate() {
-            let survey = self.survey(piece, rx, slot);
-            self.surveys.push(survey);
-        }
-        self.pool_noise();
-        let usual_turns = self.usual_window_turns();
-        for (slot, (piece, rx)) in self.links().enumerate() {
-            let (mut noise, survey) = (self.noise(piece, rx), self.surveys[slot]);
-            noise.white += floor(survey.residual, survey.spare_teeth, noise.white);
-            let piece = &self.pieces[piece];
-            let bin = |turns: f32| (turns * piece.bases.bins_per_turn()).round() as i32;
-            let usual = usual_turns.map_or_else(
-                || self.smoother.nominal_window(&piece.bases),
-                |[first, last]| Window { first: bin(first), last: bin(last) },
-            );
-            write_piece(estimate, piece, rx, |h| {
-                self.smoother.smooth(&piece.bases, &self.teeth[slot], noise, (survey, usual), h)
-            });
-        }
-    }
-
-    /// Corrects each receiver's noise power by the residuals of its links.
-    fn pool_noise(&mut self) {
-        let receivers = self.noise_power.len();
-        for rx in 0..receivers {
-            let (mut energy, mut count) =
-                (SYNCHRONISER_WEIGHT * self.noise_power[rx], SYNCHRONISER_WEIGHT);
-            for (piece, survey) in self.surveys.iter().skip(rx).step_by(receivers).enumerate() {
-                energy += survey.residual / self.noise_gain(piece);
-                count += survey.spare_teeth.max(0.0);
-            }
-            self.noise_power[rx] = energy / count;
-        }
-    }
-
-    /// The mean edges of the windows that were found, in turns of phase from tone to tone.
-    fn usual_window_turns(&self) -> Option<[f32; 2]> {
-        let (mut first, mut last, mut count) = (0.0, 0.0, 0.0);
-        for ((piece, _), survey) in self.links().zip(&self.surveys) {
-            let Some(window) = survey.window else { continue };
-            let bins_per_turn = self.pieces[piece].bases.bins_per_turn();
-            first += window.first as f32 / bins_per_turn;
-            last += window.last as f32 / bins_per_turn;
-            count += 1.0;
-        }
-        (count > 0.0).then(|| [first / count, last / count])
-    }
-
-    fn least_squares(&mut self, estimate: &mut Estimate) {
-        self.probe_floor();
-        for (piece, rx) in self.links() {
-            let (noise, piece) = (self.noise(piece, rx), &self.pieces[piece]);
-            write_piece(estimate, piece, rx, |h| {
-                piece.read_tones(
-                    self.level,
-                    self.despreader.bins(rx, piece.tx),
-                    &mut self.teeth[0],
-                    h,
-                );
-                noise.mean(&piece.bases)
-            });
-        }
-    }
-
-    /// Surveys a few links. What they show beyond the noise is distortion, which each receiver
-    /// gets in proportion to its power.
-    fn probe_floor(&mut self) {
-        let Some(first) = self.pieces.first() else { return };
-        let probes = (PROBED_TEETH / first.bases.measured).clamp(1, self.links().count().max(1));
-        let (mut residual, mut noise, mut power, mut count) = (0.0, 0.0, 0.0, 0.0);
-        // An odd stride visits every receiver.
-        for (piece, rx) in self.links().step_by((self.links().count() / probes) | 1) {
-            let survey = self.survey(piece, rx, 0);
-            let (levels, spare) = (self.despreader.levels[rx], survey.spare_teeth.max(0.0));
-            residual += survey.residual / self.noise_gain(piece);
-            (noise, power, count) =
-                (noise + spare * levels.noise, power + spare * levels.power, count + spare);
-        }
-        if power > 0.0 {
-            let share = floor(residual, count, noise / count) * count / power;
-            for (noise, levels) in self.noise_power.iter_mut().zip(&self.despreader.levels) {
-                *noise += share * levels.power;
-            }
-        }
-    }
-
-    fn interpolate(&mut self, estimate: &mut Estimate) {
-        for (piece, rx) in self.links() {
-            self.read_teeth(piece, rx, 0);
-            let (noise, piece) = (self.noise(piece, rx), &self.pieces[piece]);
-            write_piece(estimate, piece, rx, |h| {
-                linear::interpolate(piece.comb(), &self.teeth[0], noise.mean(&piece.bases), h)
-            });
-        }
-    }
-
     /// An error in the symbols' phases mixes each transmitter into the others. It is as smooth
     /// as the channel, so no smoothing takes it out.
     fn add_tracking_error(&self, estimate: &mut Estimate) {
@@ -319,22 +182,4 @@ impl Estimator {
             }
         }
     }
-}
-
-/// By how much a residual of `count` values of noise lies over `noise`, if significantly.
-fn floor(residual: f32, count: f32, noise: f32) -> f32 {
-    let is_significant = count > 4.0 && residual > noise * (count + SIGNIFICANT * count.sqrt());
-    if is_significant { residual / count - noise } else { 0.0 }
-}
-
-/// Lets `fill` write one piece of a link, and adds the variance that it returns to the link's.
-fn write_piece(
-    estimate: &mut Estimate,
-    piece: &Piece,
-    rx: usize,
-    fill: impl FnOnce(&mut [Complex]) -> f32,
-) {
-    let (link, tones) = (rx * estimate.transmitters() + piece.tx, estimate.layout.axis.len());
-    estimate.variance[link] +=
-        piece.share * fill(&mut estimate.h[link * tones..][piece.positions.clone()]);
 }

@@ -4,7 +4,7 @@ use super::basis::{Bases, Basis};
 use super::window::Window;
 use crate::Complex;
 use crate::kernel::Level;
-use crate::kernel::basis::{Lanes, TILE, expand, project};
+use crate::kernel::basis::{Lanes, expand, project};
 
 /// A link is never taken to be weaker than this, over the noise of one mode. Its modes then keep
 /// weights near 1, so a weak link's gain is not shrunk and frames can be averaged.
@@ -58,9 +58,9 @@ impl Fitter {
         noise: Noise,
     ) -> Fitted {
         let basis = bases.covering(window.width());
-        let spin = bases.advance(window.centre_half_bins(), 0, bases.comb().step);
+        let [spin, _] = bases.spins(window.centre_half_bins());
         self.amplitudes.resize(basis.modes.len(), Complex::ZERO);
-        project(level, &basis.on_teeth, &spin, teeth, &mut self.spun, &mut self.amplitudes);
+        project(level, &basis.on_teeth, spin, teeth, &mut self.spun, &mut self.amplitudes);
 
         let power = self.link_power(basis, noise);
         let assumed = power.max(LEAST_MODE_SNR * noise.mean(bases) / basis.modes[0].strength);
@@ -100,8 +100,8 @@ impl Fitter {
         teeth: &[Complex],
         residual: &mut [Complex],
     ) {
-        let spin = bases.advance(-window.centre_half_bins(), 0, bases.comb().step);
-        expand(level, &bases.covering(window.width()).on_teeth, &spin, &self.amplitudes, residual);
+        let [spin, _] = bases.spins(window.centre_half_bins());
+        expand(level, &bases.covering(window.width()).on_teeth, spin, &self.amplitudes, residual);
         for (residual, tooth) in residual.iter_mut().zip(teeth) {
             *residual = tooth - *residual;
         }
@@ -109,16 +109,14 @@ impl Fitter {
 
     /// Writes the last fit on the wanted tones.
     pub fn write(&mut self, level: Level, bases: &Bases, window: Window, h: &mut [Complex]) {
+        let (rows, [_, spin]) =
+            (&bases.covering(window.width()).on_tones, bases.spins(window.centre_half_bins()));
         let span = bases.comb().span();
-        let spin = bases.advance(-window.centre_half_bins(), span.start, 1);
-        self.tones.resize(span.len().next_multiple_of(TILE), Complex::ZERO);
-        expand(
-            level,
-            &bases.covering(window.width()).on_tones,
-            &spin,
-            &self.amplitudes,
-            &mut self.tones,
-        );
+        if span.len() == h.len() {
+            return expand(level, rows, spin, &self.amplitudes, h);
+        }
+        self.tones.resize(span.len(), Complex::ZERO);
+        expand(level, rows, spin, &self.amplitudes, &mut self.tones);
         let mut written = 0;
         for run in &bases.comb().wanted {
             let tones = &self.tones[(run.start - span.start) as usize..][..run.len()];

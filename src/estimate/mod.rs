@@ -11,6 +11,7 @@ mod fit;
 mod layout;
 mod leak;
 mod linear;
+mod links;
 mod matrix;
 mod rounds;
 mod smoother;

@@ -1,7 +1,7 @@
 //! Smoothing and interpolation in the delay domain, with a window taken from each link's data.
 
 use super::basis::Bases;
-use super::fit::{Fitter, Noise};
+use super::fit::{Fitted, Fitter, Noise};
 use super::window::{Profile, Window};
 use crate::Complex;
 use crate::kernel::Level;
@@ -13,6 +13,8 @@ const MOST_ROUNDS: usize = 8;
 const LEAST_WIDTH_OF_MEAN: f32 = 1.2;
 /// A window gets this much more at its end, for the tail under the noise.
 const TAIL_SHARE: f32 = 0.1;
+/// A residual shows a floor from this many standard errors over the noise.
+const SIGNIFICANT: f32 = 3.0;
 /// A link under the noise has about this many values of noise outside the mean window. Measured
 /// in the IEEE 802.11bb rooms.
 const UNHEARD_TAIL: f32 = 0.6;
@@ -22,12 +24,13 @@ const UNHEARD_TAIL: f32 = 0.6;
 pub(super) struct Survey {
     /// The window of its paths, if it stands out of the noise.
     pub window: Option<Window>,
-    /// The energy that no path in the window explains.
+    /// The energy that no path in the window explains, without the leak, which is known.
     pub residual: f32,
     /// The values of noise in that energy.
     pub spare_teeth: f32,
     /// The part of the residual that is a tail after the window.
-    pub tail: f32,
+    tail: f32,
+    fitted: Fitted,
 }
 
 /// Finds each link's window, then fits the link to it.
@@ -44,67 +47,68 @@ impl Smoother {
         Self { level, prefix_turns, fitter: Fitter::default(), profile: Profile::default() }
     }
 
-    /// Starts at the strongest path, and widens the window until what it leaves is noise.
-    pub fn survey(&mut self, bases: &Bases, teeth: &[Complex], noise: Noise) -> Survey {
-        let (level, reach) = (self.level, Window::reach(bases, self.prefix_turns));
-        let mean_noise = noise.mean(bases);
-        self.profile.take(level, bases, |input| input.copy_from_slice(teeth));
-        let Some(peak) = self.profile.strongest(level, reach, mean_noise) else {
-            let residual = self.profile.energy(level, bases);
-            return Survey {
-                window: None,
-                residual,
-                spare_teeth: bases.measured as f32,
-                tail: UNHEARD_TAIL * mean_noise,
-            };
-        };
-        let mut window = self.profile.widen(level, peak, reach, mean_noise);
-        let mut round = 1;
-        loop {
-            let fitted = self.fitter.fit(level, bases, window, teeth, noise);
-            let fitter = &self.fitter;
-            self.profile
-                .take(level, bases, |input| fitter.residual(level, bases, window, teeth, input));
-            let wider = self.profile.widen(level, window, reach, mean_noise);
-            if wider == window || round == MOST_ROUNDS {
-                let residual = self.profile.energy(level, bases);
-                let tail = self.profile.tail(
-                    level,
-                    window,
-                    mean_noise.max(residual / bases.measured as f32),
-                );
-                return Survey {
-                    window: Some(window),
-                    residual,
-                    spare_teeth: fitted.spare_teeth,
-                    tail,
-                };
-            }
-            (window, round) = (wider, round + 1);
-        }
-    }
-
-    /// Writes the link's wanted tones and returns their variance. `usual` is the mean window of
-    /// the frame's links.
-    pub fn smooth(
+    /// Starts at the strongest path, and widens the window until what it leaves is noise. Given
+    /// the `usual` window of the frame's links, each window is padded as the final one must be.
+    pub fn survey(
         &mut self,
         bases: &Bases,
         teeth: &[Complex],
         noise: Noise,
-        (survey, usual): (Survey, Window),
+        usual: Option<Window>,
+    ) -> Survey {
+        let (level, reach) = (self.level, Window::reach(bases, self.prefix_turns));
+        let mean_noise = noise.mean(bases);
+        let pad = |window| usual.map_or(window, |usual| padded(window, usual, reach));
+        let mut survey = Survey { spare_teeth: bases.measured as f32, ..Survey::default() };
+
+        self.profile.take(level, bases, |input| input.copy_from_slice(teeth));
+        if let Some(peak) = self.profile.strongest(level, reach, mean_noise) {
+            let mut wider = self.profile.widen(level, peak, reach, mean_noise);
+            for _ in 0..MOST_ROUNDS {
+                let window = *survey.window.insert(pad(wider));
+                survey.fitted = self.fitter.fit(level, bases, window, teeth, noise);
+                let fitter = &self.fitter;
+                self.profile.take(level, bases, |input| {
+                    fitter.residual(level, bases, window, teeth, input)
+                });
+                wider = self.profile.widen(level, window, reach, mean_noise);
+                if wider == window {
+                    break;
+                }
+            }
+            survey.spare_teeth = survey.fitted.spare_teeth;
+        }
+        let energy = self.profile.energy(level, bases);
+        let leak = (mean_noise - noise.white) * survey.spare_teeth;
+        survey.residual = (energy - leak).max(energy * (noise.white / mean_noise));
+        survey.tail = survey.window.map_or(UNHEARD_TAIL * mean_noise, |window| {
+            self.profile.tail(level, window, mean_noise.max(energy / bases.measured as f32))
+        });
+        survey
+    }
+
+    /// Writes the link's wanted tones and returns their variance. `known` is its survey, if it has
+    /// one without `usual`, the mean window of the frame's links.
+    pub fn smooth(
+        &mut self,
+        bases: &Bases,
+        teeth: &[Complex],
+        mut noise: Noise,
+        (known, usual): (Option<Survey>, Window),
         h: &mut [Complex],
     ) -> f32 {
-        let own = survey.window.unwrap_or(usual);
-        let width = (own.width() as f32).max(LEAST_WIDTH_OF_MEAN * usual.width() as f32);
-        let last = own.first + (width * (1.0 + TAIL_SHARE)).round() as i32;
-        let window = Window {
-            last: last.min(Window::reach(bases, self.prefix_turns).last).max(own.last),
-            ..own
-        };
-
-        let fitted = self.fitter.fit(self.level, bases, window, teeth, noise);
+        let mut survey = known.unwrap_or_else(|| self.survey(bases, teeth, noise, Some(usual)));
+        let fitted_window = survey.window.filter(|_| known.is_none());
+        let reach = Window::reach(bases, self.prefix_turns);
+        let window =
+            fitted_window.unwrap_or_else(|| padded(survey.window.unwrap_or(usual), usual, reach));
+        let floor = floor(survey.residual, survey.spare_teeth, noise.white);
+        if fitted_window.is_none() || floor > 0.0 {
+            noise.white += floor;
+            survey.fitted = self.fitter.fit(self.level, bases, window, teeth, noise);
+        }
         self.fitter.write(self.level, bases, window, h);
-        fitted.variance + survey.tail / bases.measured as f32
+        survey.fitted.variance + survey.tail / bases.measured as f32
     }
 
     /// The window of a channel of which nothing is known: an eighth of the reach.
@@ -122,4 +126,17 @@ impl Smoother {
             variances,
         );
     }
+}
+
+/// `window` with room for the tail that the noise hides, within `reach`.
+fn padded(window: Window, usual: Window, reach: Window) -> Window {
+    let width = (window.width() as f32).max(LEAST_WIDTH_OF_MEAN * usual.width() as f32);
+    let first = window.first.clamp(reach.first, reach.last);
+    Window { first, last: reach.last.min(first + (width * (1.0 + TAIL_SHARE) + 0.5) as i32) }
+}
+
+/// By how much a residual of `count` values of noise lies over `noise`, if significantly.
+pub(super) fn floor(residual: f32, count: f32, noise: f32) -> f32 {
+    let is_significant = count > 4.0 && residual > noise * (count + SIGNIFICANT * count.sqrt());
+    if is_significant { residual / count - noise } else { 0.0 }
 }

@@ -1,6 +1,6 @@
 //! The delay profile of a link, and the window of delays that holds its paths.
 
-use super::basis::{Bases, WIDEST_BINS};
+use super::basis::{Bases, EARLIEST_BINS, WIDEST_BINS};
 use crate::Complex;
 use crate::dsp::Fft;
 use crate::kernel::Level;
@@ -18,6 +18,8 @@ const ECHO_MARGIN: f32 = 8.0;
 /// Bins this far under the profile's peak may be its side lobes. They wait until the peak has
 /// been fitted and taken away.
 const SIDE_LOBES: f32 = 0.1;
+/// Beyond this many bins from the window, a kernel first tells whether any echo is there.
+const NEAR_BINS: usize = 8;
 /// A run this many thresholds behind its best cannot catch up.
 const HOPELESS_BINS: f32 = 16.0;
 
@@ -48,7 +50,7 @@ impl Window {
         let (bins, step) = (bases.profile_bins, bases.comb().step);
         let prefix = (prefix_turns * bases.bins_per_turn()) as usize + 4;
         // Without tones between the teeth, it does no harm to take a late path for an early one.
-        let early = prefix.min(if step == 1 { bins / 4 } else { bins / 8 }).min(WIDEST_BINS / 4);
+        let early = prefix.min(if step == 1 { bins / 4 } else { bins / 8 }).min(EARLIEST_BINS);
         let late = (2 * prefix).min(bins - 1 - early).min(WIDEST_BINS - early);
         Self { first: -(early as i32), last: late as i32 }
     }
@@ -81,7 +83,7 @@ impl Profile {
         self.peak = powers(level, &self.taps, 1.0 / bases.measured as f32, &mut self.power[..bins]);
         self.power.copy_within(..bins, bins);
         self.oversampling = bases.oversampling();
-        self.log_teeth = (bases.measured as f32).ln();
+        self.log_teeth = bases.log_measured;
     }
 
     fn run(&self, first: i32, len: usize) -> &[f32] {
@@ -113,9 +115,11 @@ impl Profile {
         };
         let before = self.run(reach.first, (window.first - reach.first) as usize);
         let after = self.run(window.last + 1, (reach.last - window.last) as usize);
+        let far_before = sum_and_peak(level, &before[..before.len().saturating_sub(NEAR_BINS)]).1;
+        let far_after = sum_and_peak(level, &after[after.len().min(NEAR_BINS)..]).1;
         Window {
-            first: window.first - limits.extent(before.iter().rev(), sum_and_peak(level, before).1),
-            last: window.last + limits.extent(after.iter(), sum_and_peak(level, after).1),
+            first: window.first - limits.extent(before.iter().rev(), far_before),
+            last: window.last + limits.extent(after.iter(), far_after),
         }
     }
 
@@ -152,17 +156,19 @@ struct Limits {
 }
 
 impl Limits {
-    /// How many of `bins`, which lead away from the window and have the largest value `peak`,
-    /// belong in it.
+    /// How many of `bins`, which lead away from the window, belong in it. `far_peak` is the largest
+    /// of those beyond [`NEAR_BINS`].
     fn extent<'a>(
         &self,
         bins: impl DoubleEndedIterator<Item = &'a f32> + ExactSizeIterator + Clone,
-        peak: f32,
+        far_peak: f32,
     ) -> i32 {
-        let (mut gain, mut best_gain, mut extent) = (0.0, self.gain, 0);
-        if peak > self.echo {
-            extent = bins.clone().rposition(|&power| power > self.echo).map_or(0, |last| last + 1);
-        }
+        let searched = bins.clone().take(if far_peak > self.echo { usize::MAX } else { NEAR_BINS });
+        let mut extent = searched
+            .enumerate()
+            .rfind(|&(_, &power)| power > self.echo)
+            .map_or(0, |(last, _)| last + 1);
+        let (mut gain, mut best_gain) = (0.0, self.gain);
         for (index, power) in bins.enumerate().skip(extent) {
             gain += power - self.threshold;
             if gain > best_gain {

@@ -3,6 +3,7 @@
 use fearless_simd::{Level, dispatch, f32x16, prelude::*};
 use fearless_simd_macros::simd;
 
+use super::lanes::window;
 use crate::Complex;
 
 /// The entries that a kernel takes in one step. Lengths are padded to a multiple of it.
@@ -151,7 +152,7 @@ fn project_lanes<S: Simd>(
     }
 }
 
-/// `output[n] = spin[n] · Σᵢ weights[i] · rows[i][n]`. `output` is padded as the rows are.
+/// `output[n] = conj spin[n] · Σᵢ weights[i] · rows[i][n]`, which undoes [`project`].
 pub fn expand(level: Level, rows: &Rows, spin: &Spin, weights: &[Complex], output: &mut [Complex]) {
     dispatch!(level, simd => expand_lanes(simd, rows, spin, weights, output));
 }
@@ -164,9 +165,11 @@ fn expand_lanes<S: Simd>(
     weights: &[Complex],
     output: &mut [Complex],
 ) {
-    let (mut phasor, stride) =
-        (Split::from_lanes(simd, &spin.first), Split::splat(simd, spin.stride));
-    for (tile, output) in rows.tiles.chunks_exact(rows.count).zip(output.chunks_exact_mut(TILE)) {
+    let Split(re, im) = Split::from_lanes(simd, &spin.first);
+    let (first, stride) = (Split(re, -im), spin.stride.conj());
+    let mut phasors = [first, first.times(Split::splat(simd, stride))];
+    let stride = Split::splat(simd, stride * stride);
+    for (tile, output) in rows.tiles.chunks_exact(rows.count).zip(output.chunks_mut(TILE)) {
         let mut sums = [Split::splat(simd, Complex::ZERO); 2];
         for (row, &weight) in tile.iter().zip(weights) {
             let weight = Split::splat(simd, weight);
@@ -174,34 +177,67 @@ fn expand_lanes<S: Simd>(
                 sums[half] = sums[half].plus_scaled(weight, row[half].load(simd));
             }
         }
-        for (sum, output) in sums.into_iter().zip(output.chunks_exact_mut(LANES)) {
-            sum.times(phasor).store(output);
-            phasor = phasor.times(stride);
+        let values = [sums[0].times(phasors[0]), sums[1].times(phasors[1])];
+        phasors = [phasors[0].times(stride), phasors[1].times(stride)];
+        match output.first_chunk_mut() {
+            Some(whole) => store_tile(values, whole),
+            None => {
+                let mut whole = [Complex::ZERO; TILE];
+                store_tile(values, &mut whole);
+                output.copy_from_slice(&whole[..output.len()]);
+            }
         }
     }
 }
 
-/// `output[n] = Σᵢ weights[i] · rows[i][n]`, where `rows` holds rows as long as `output`, a
-/// multiple of [`TILE`].
-pub fn combine(level: Level, rows: &[Complex], weights: &[Complex], output: &mut [Complex]) {
-    dispatch!(level, simd => combine_lanes(simd, rows, weights, output));
+#[inline(always)]
+fn store_tile<S: Simd>(values: [Split<S>; 2], tile: &mut [Complex; TILE]) {
+    values[0].store(&mut tile[..LANES]);
+    values[1].store(&mut tile[LANES..]);
+}
+
+/// The matrix product `outputs = weights · rows`, where `rows` and `outputs` hold rows of `len`
+/// values, a multiple of [`TILE`].
+pub fn combine(
+    level: Level,
+    len: usize,
+    rows: &[Complex],
+    weights: &[Complex],
+    outputs: &mut [Complex],
+) {
+    dispatch!(level, simd => combine_lanes(simd, len, rows, weights, outputs));
 }
 
 #[simd]
-fn combine_lanes<S: Simd>(simd: S, rows: &[Complex], weights: &[Complex], output: &mut [Complex]) {
-    let (len, zero) = (output.len(), f32x16::splat(simd, 0.0));
-    for (chunk, output) in output.chunks_exact_mut(LANES).enumerate() {
-        // The samples stay interleaved: the two parts of the weights are summed apart.
-        let (mut by_re, mut by_im) = (Split(zero, zero), Split(zero, zero));
-        for (row, weight) in weights.iter().enumerate() {
-            let values = bytemuck::cast_slice(&rows[row * len + chunk * LANES..][..LANES]);
-            let (low, high) = values.split_at(LANES);
-            let values = Split(f32x16::from_slice(simd, low), f32x16::from_slice(simd, high));
-            by_re = by_re.plus_scaled(values, f32x16::splat(simd, weight.re));
-            by_im = by_im.plus_scaled(values, f32x16::splat(simd, weight.im));
+fn combine_lanes<S: Simd>(
+    simd: S,
+    len: usize,
+    rows: &[Complex],
+    weights: &[Complex],
+    outputs: &mut [Complex],
+) {
+    /// The rows that are held at once, with their parts apart.
+    const HELD: usize = 8;
+    let count = rows.len() / len;
+    let mut held = [Split::splat(simd, Complex::ZERO); HELD];
+    for start in (0..len).step_by(LANES) {
+        for first in (0..count).step_by(HELD) {
+            let held = &mut held[..HELD.min(count - first)];
+            for (row, values) in held.iter_mut().enumerate() {
+                *values = Split::load(simd, &rows[(first + row) * len + start..][..LANES]);
+            }
+            for index in 0..weights.len() / count {
+                let output = &mut outputs[index * len + start..][..LANES];
+                let zero = Split::splat(simd, Complex::ZERO);
+                let (mut by_re, mut by_im) =
+                    (if first == 0 { zero } else { Split::load(simd, output) }, zero);
+                for (&values, weight) in held.iter().zip(&weights[index * count + first..]) {
+                    by_re = by_re.plus_scaled(values, f32x16::splat(simd, weight.re));
+                    by_im = by_im.plus_scaled(values, f32x16::splat(simd, weight.im));
+                }
+                Split(by_re.0 - by_im.1, by_re.1 + by_im.0).store(output);
+            }
         }
-        let (by_re, by_im) = (by_re.0.deinterleave(by_re.1), by_im.0.deinterleave(by_im.1));
-        Split(by_re.0 - by_im.1, by_re.1 + by_im.0).store(output);
     }
 }
 
@@ -230,14 +266,31 @@ pub fn sum_and_peak(level: Level, values: &[f32]) -> (f32, f32) {
 #[simd]
 fn sum_and_peak_lanes<S: Simd>(simd: S, values: &[f32]) -> (f32, f32) {
     let (mut sum, mut peak) = (f32x16::splat(simd, 0.0), f32x16::splat(simd, 0.0));
-    let chunks = values.chunks_exact(LANES);
-    let rest = chunks.remainder().iter();
-    for chunk in chunks {
-        let chunk = f32x16::from_slice(simd, chunk);
+    let (chunks, rest) = values.as_chunks::<LANES>();
+    for &chunk in chunks {
+        let chunk: f32x16<S> = chunk.simd_into(simd);
         (sum, peak) = (sum + chunk, peak.max(chunk));
     }
-    rest.fold((sum.reduce_sum(), peak.reduce_max()), |(sum, peak), &x| (sum + x, peak.max(x)))
+    // The last lanes overlap the chunks, and those that do are masked.
+    let last: [f32; LANES] = values
+        .last_chunk()
+        .copied()
+        .unwrap_or_else(|| window(values, rest.len() as i64 - LANES as i64));
+    let last =
+        f32x16::from_slice(simd, &last) * f32x16::from_slice(simd, &MASKS[rest.len()..][..LANES]);
+    ((sum + last).reduce_sum(), peak.max(last).reduce_max())
 }
+
+/// Sixteen zeros, then sixteen ones.
+const MASKS: [f32; 2 * LANES] = {
+    let mut masks = [0.0; 2 * LANES];
+    let mut lane = LANES;
+    while lane < masks.len() {
+        masks[lane] = 1.0;
+        lane += 1;
+    }
+    masks
+};
 
 #[cfg(test)]
 mod tests {
@@ -274,23 +327,27 @@ mod tests {
         let (rows, samples, weights) =
             (Rows::from_fn(7, LEN, entry), values(LEN, 0.3), values(6, 1.1));
         for level in levels() {
-            let (mut products, mut output) = ([Complex::ZERO; 7], [Complex::ZERO; LEN]);
+            let (mut products, mut output) = ([Complex::ZERO; 7], [Complex::ZERO; LEN - 5]);
             project(level, &rows, &spin(), &samples, &mut Vec::new(), &mut products);
             assert_close(&products, |i| {
                 (0..LEN).map(|n| samples[n] * phasor(n) * entry(i, n)).sum()
             });
             expand(level, &rows, &spin(), &weights, &mut output);
-            assert_close(&output, |n| (0..6).map(|i| weights[i] * phasor(n) * entry(i, n)).sum());
+            assert_close(&output, |n| {
+                (0..6).map(|i| weights[i] * phasor(n).conj() * entry(i, n)).sum()
+            });
         }
     }
 
     #[test]
     fn sums_and_products_equal_their_scalar_twins() {
-        let (rows, weights) = (values(3 * LEN, 0.7), values(3, 1.3));
+        let (rows, weights) = (values(10 * LEN, 0.7), values(20, 1.3));
         for level in levels() {
-            let (mut output, mut power) = ([Complex::ZERO; LEN], [0.0; LEN]);
-            combine(level, &rows, &weights, &mut output);
-            assert_close(&output, |n| (0..3).map(|i| weights[i] * rows[i * LEN + n]).sum());
+            let (mut output, mut power) = ([Complex::ZERO; 2 * LEN], [0.0; LEN]);
+            combine(level, LEN, &rows, &weights, &mut output);
+            assert_close(&output, |n| {
+                (0..10).map(|i| weights[n / LEN * 10 + i] * rows[i * LEN + n % LEN]).sum()
+            });
 
             assert!((powers(level, &rows[..LEN], 0.5, &mut power) - 4.5).abs() < 1e-4);
             assert_close(&power.map(Complex::from), |n| (0.5 * rows[n].norm_sqr()).into());
