@@ -6,6 +6,7 @@ mod estimators;
 mod measure;
 mod peer;
 mod program;
+mod radio;
 mod table;
 
 use std::path::Path;
@@ -15,13 +16,14 @@ use table::Row;
 /// Measures both sides of one job, with a folder for its files.
 type Job = fn(&Path) -> Vec<Row>;
 
-const JOBS: [(&str, Job); 6] = [
+const JOBS: [(&str, Job); 7] = [
     ("search", program::search),
     ("rx", program::receive),
     ("tx", program::transmit),
     ("codes", codes::decoders),
     ("estimate", estimators::estimators),
     ("threads", program::threads),
+    ("radio", radio::real_time),
 ];
 
 fn main() {

@@ -18,7 +18,7 @@ pub struct Time {
     pub wall_s: f64,
 }
 
-fn cpu_s(who: UsageWho) -> f64 {
+pub fn cpu_s(who: UsageWho) -> f64 {
     let usage = getrusage(who).expect("the resource usage");
     (usage.user_time() + usage.system_time()).num_microseconds() as f64 * 1e-6
 }

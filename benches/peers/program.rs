@@ -1,4 +1,5 @@
-//! The jobs that time the whole program, with its input in the page cache.
+//! The jobs that time the whole program, with its input in the page cache. A rate for each CPU
+//! second is taken on one thread, as liquid-dsp's is.
 
 use std::path::Path;
 
@@ -53,7 +54,7 @@ pub fn search(folder: &Path) -> Vec<Row> {
     Peers::run(&["capture", file]);
     let peers = Peers::run(&["search", file]);
     let rate = |peer| peers.figure(peer, "search", "msamples_per_cpu_s");
-    let (time, summary) = whole_process(folder, &format!("{RECEIVE} --no-payload"));
+    let (time, summary) = whole_process(folder, &format!("{RECEIVE} --no-payload --threads 1"));
     let found = peers.figure("gnuradio-autocorr", "search", "found");
     assert_eq!(summary["funnel"]["synchronised"].as_f64(), Some(found));
 
@@ -68,7 +69,7 @@ pub fn search(folder: &Path) -> Vec<Row> {
 pub fn receive(folder: &Path) -> Vec<Row> {
     write_dense_capture(folder);
     let peer = Peers::run(&["ofdm-rx"]).figure("liquid-ofdmflexframe", "ofdm-rx", "mbit_per_cpu_s");
-    let (time, summary) = whole_process(folder, RECEIVE);
+    let (time, summary) = whole_process(folder, &format!("{RECEIVE} --threads 1"));
     assert_eq!(summary["funnel"]["checksum_good"], FRAMES);
     let row =
         Row::new("`rx`: 1,000-byte HE frames, MCS 3, BCC", PAYLOAD_MBIT / time.cpu_s, "Mbit/s");
@@ -78,7 +79,7 @@ pub fn receive(folder: &Path) -> Vec<Row> {
 pub fn transmit(folder: &Path) -> Vec<Row> {
     write_config(folder);
     let peer = Peers::run(&["ofdm-tx"]).figure("liquid-ofdmflexframe", "ofdm-tx", "mbit_per_cpu_s");
-    let (time, summary) = whole_process(folder, "tx packets.toml -o /dev/null");
+    let (time, summary) = whole_process(folder, "tx packets.toml -o /dev/null --threads 1");
     assert_eq!(summary["frames"], FRAMES);
     let row = Row::new("`tx`: the same frames", PAYLOAD_MBIT / time.cpu_s, "Mbit/s");
     vec![row.beside("liquid-dsp, uncoded", peer).goal(5.0)]
