@@ -1,4 +1,30 @@
 //! Measures MIMO channels with the pilots of IEEE 802.15.13 and IEEE 802.11.
+//!
+//! A whole sounding, with no config and no threads:
+//!
+//! ```
+//! use pilotwave::channel::{Channel, Impairments, Medium, Simulator};
+//! use pilotwave::phy::hb::{HbReceiver, HbSettings, HbTransmitter};
+//! use pilotwave::phy::{ReceiveOptions, Stream, Transmitter, receive_all, transmit_frame};
+//!
+//! let mut settings = HbSettings::default();
+//! settings.ofes = (0..16).collect();
+//! let transmitter = HbTransmitter::new(&settings)?;
+//! let (plan, burst) = (transmitter.pilot_plan().unwrap(), transmit_frame(&transmitter, &[], 500));
+//!
+//! let channel = Channel::multipath(Medium::Light, 2, 16, None, 1)?;
+//! let mut impairments = Impairments::default();
+//! impairments.noise_power = channel.noise_power(plan, 30.0);
+//! let simulator = Simulator::new(&channel, plan.sample_rate_hz(), plan.centre_hz, &impairments)?;
+//!
+//! let stream = Stream { channels: 2, ..transmitter.stream() };
+//! let receiver = HbReceiver::new(&settings, stream, ReceiveOptions::default())?;
+//! let (frames, _funnel) = receive_all(&receiver, &simulator.run(&burst.signal));
+//! let estimate = &frames[0].estimates[0].estimate;
+//! let error = f64::from(estimate.link(1, 5)[500].norm()) - channel.response(1, 5, plan.frequency_hz(500)).norm();
+//! assert!(error.abs() < 4.0 * f64::from(estimate.link_variance(1, 5)).sqrt());
+//! # Ok::<(), pilotwave::Error>(())
+//! ```
 
 pub mod error;
 pub mod units;

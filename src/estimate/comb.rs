@@ -184,8 +184,11 @@ impl Piece {
             if self.bin_step == 1 {
                 multiply(level, &bins[bin..][..wipe.len()], wipe, teeth);
             } else {
-                for (index, (tooth, factor)) in teeth.iter_mut().zip(wipe).enumerate() {
-                    *tooth = bins[bin + index * self.bin_step] * factor;
+                let mut gathered = [Complex::ZERO; TILE];
+                let mut bins = bins[bin..].chunks(self.bin_step);
+                for (teeth, wipe) in teeth.chunks_mut(TILE).zip(wipe.chunks(TILE)) {
+                    gathered.iter_mut().zip(&mut bins).for_each(|(value, bins)| *value = bins[0]);
+                    multiply(level, &gathered[..wipe.len()], wipe, teeth);
                 }
             }
         }

@@ -10,7 +10,7 @@ use crate::kernel::basis::{Lanes, expand, project};
 /// weights near 1, so a weak link's gain is not shrunk and frames can be averaged.
 const LEAST_MODE_SNR: f32 = 6.0;
 /// Modes of less weight are left out.
-const LEAST_WEIGHT: f32 = 0.01;
+const LEAST_WEIGHT: f32 = 0.04;
 /// Modes that are this strong, relative to the first, measure the link's power.
 const INNER_STRENGTH: f32 = 0.05;
 

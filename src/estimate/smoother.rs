@@ -5,6 +5,7 @@ use super::fit::{Fitted, Fitter, Noise};
 use super::window::{Profile, Window};
 use crate::Complex;
 use crate::kernel::Level;
+use crate::kernel::samples::energy;
 
 /// Each round sees at least 10 dB further down than the last.
 const MOST_ROUNDS: usize = 8;
@@ -15,6 +16,13 @@ const LEAST_WIDTH_OF_MEAN: f32 = 1.2;
 const TAIL_SHARE: f32 = 0.1;
 /// A residual shows a floor from this many standard errors over the noise.
 const SIGNIFICANT: f32 = 3.0;
+/// A residual of no more values of noise shows nothing.
+const FEWEST_SPARE_TEETH: f32 = 4.0;
+/// The floor, over a link's power, that is assumed where none can be seen.
+const UNSEEN_FLOOR: f32 = 3e-5;
+/// A link this far over the noise mostly has paths just before those that the first round sees.
+const STRONG: f32 = 3e3;
+const STRONG_LEAD_BINS: i32 = 2;
 /// A link under the noise has about this many values of noise outside the mean window. Measured
 /// in the IEEE 802.11bb rooms.
 const UNHEARD_TAIL: f32 = 0.6;
@@ -64,6 +72,11 @@ impl Smoother {
         self.profile.take(level, bases, |input| input.copy_from_slice(teeth));
         if let Some(peak) = self.profile.strongest(level, reach, mean_noise) {
             let mut wider = self.profile.widen(level, peak, reach, mean_noise);
+            if usual.is_some_and(|usual| usual.first < wider.first)
+                && self.profile.peak > STRONG * mean_noise
+            {
+                wider.first -= STRONG_LEAD_BINS;
+            }
             for _ in 0..MOST_ROUNDS {
                 let window = *survey.window.insert(pad(wider));
                 survey.fitted = self.fitter.fit(level, bases, window, teeth, noise);
@@ -98,7 +111,16 @@ impl Smoother {
         h: &mut [Complex],
     ) -> f32 {
         let mut survey = known.unwrap_or_else(|| self.survey(bases, teeth, noise, Some(usual)));
-        let fitted_window = survey.window.filter(|_| known.is_none());
+        let mut fitted_window = survey.window.filter(|_| known.is_none());
+        if survey.spare_teeth <= FEWEST_SPARE_TEETH {
+            // Nothing is left to show a floor, and one that was fitted would blow up beyond the teeth.
+            let floor = UNSEEN_FLOOR * energy(self.level, teeth) / bases.measured as f32;
+            if floor > noise.white {
+                noise.white = floor;
+                survey = self.survey(bases, teeth, noise, None);
+                fitted_window = survey.window;
+            }
+        }
         let reach = Window::reach(bases, self.prefix_turns);
         let window =
             fitted_window.unwrap_or_else(|| padded(survey.window.unwrap_or(usual), usual, reach));
@@ -137,6 +159,7 @@ fn padded(window: Window, usual: Window, reach: Window) -> Window {
 
 /// By how much a residual of `count` values of noise lies over `noise`, if significantly.
 pub(super) fn floor(residual: f32, count: f32, noise: f32) -> f32 {
-    let is_significant = count > 4.0 && residual > noise * (count + SIGNIFICANT * count.sqrt());
+    let is_significant =
+        count > FEWEST_SPARE_TEETH && residual > noise * (count + SIGNIFICANT * count.sqrt());
     if is_significant { residual / count - noise } else { 0.0 }
 }

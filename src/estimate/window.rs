@@ -63,7 +63,7 @@ pub(super) struct Profile {
     taps: Vec<Complex>,
     /// The bins twice over, so that any run of the circle is one slice.
     power: Vec<f32>,
-    peak: f32,
+    pub peak: f32,
     oversampling: f32,
     log_teeth: f32,
 }
