@@ -47,8 +47,9 @@ fn a_resolved_config_resolves_to_itself() {
 fn every_key_of_a_phy_is_resolved() {
     for phy in waveform::PHYS.iter().filter(|phy| phy.reader.is_some()) {
         let config = config("", &[&format!("waveform.phy={}", phy.name)]).unwrap();
-        let resolved: Vec<_> = config.resolved()["waveform"].as_object().unwrap().keys().collect();
-        assert_eq!(resolved, [waveform::KEYS, phy.keys].concat());
+        let resolved = config.resolved()["waveform"].as_object().unwrap().keys();
+        let resolved: std::collections::BTreeSet<&str> = resolved.map(String::as_str).collect();
+        assert_eq!(resolved, waveform::KEYS.iter().chain(phy.keys).copied().collect());
     }
 }
 

@@ -81,6 +81,7 @@ pub enum Read {
     /// Samples were lost here.
     Overflow,
     /// The time of the start had passed, and nothing will come.
+    #[cfg_attr(not(feature = "soapy"), expect(dead_code, reason = "only real radios are late"))]
     LateStart,
     /// The simulated radio has played all that it had.
     End,

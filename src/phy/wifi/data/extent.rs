@@ -36,6 +36,7 @@ impl Extent {
     }
 
     /// The shortest of 802.11ac that holds `bytes`, and whether it has LDPC's extra symbol.
+    #[cfg(test)]
     pub fn holding(user: &User, bytes: usize) -> (Self, bool) {
         let symbols = symbols_for(user, user.bits_for(bytes));
         let data_bits = symbols * user.data_bits_per_symbol();

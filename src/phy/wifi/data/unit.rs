@@ -58,6 +58,7 @@ impl Unit {
     }
 
     /// Gives each member of a multiple unit, from the lowest up, its number of pilots and its Ψ.
+    #[cfg(test)]
     pub fn with_pilot_parts(self, pilot_parts: Vec<(usize, &'static [i8])>) -> Self {
         assert_eq!(pilot_parts.iter().map(|part| part.0).sum::<usize>(), self.tones.pilots.len());
         Self { pilot_parts, ..self }
@@ -85,11 +86,6 @@ impl Unit {
     /// N_SD without DCM.
     pub fn data_tones(&self) -> usize {
         self.tones.used.len() - self.tones.pilots.len()
-    }
-
-    /// Whether it has an interleaver.
-    pub fn allows_bcc(&self) -> bool {
-        self.segments.iter().all(|segment| segment.plain.columns > 0)
     }
 
     /// The tone at place 0.
