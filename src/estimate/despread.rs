@@ -10,7 +10,7 @@ use crate::dsp::Fft;
 use crate::kernel::Level;
 use crate::kernel::basis::{TILE, combine};
 use crate::kernel::samples::{energy, rotate};
-use crate::pilot::{PilotPlan, SymbolShape};
+use crate::pilot::PilotPlan;
 
 /// Noise is taken to be at least this share of the signal, which is about the rounding of `f32`
 /// after the transforms.
@@ -118,8 +118,11 @@ impl Despreader {
                     samples[start..start + shape.body].split_at(reception.advance % shape.body);
                 bins[..rest.len()].copy_from_slice(rest);
                 bins[rest.len()..shape.body].copy_from_slice(early);
-                if plan.tones_per_bin > 1 {
-                    taper(&samples[symbol * shape.samples()..], shape, reception.advance, bins);
+                let symbol = &samples[symbol * shape.samples()..];
+                for (early, weight) in blended_ends(plan, reception.advance) {
+                    let place = (early + shape.body - shape.prefix % shape.body) % shape.body;
+                    bins[place] =
+                        symbol[early] * weight + symbol[early + shape.body] * (1.0 - weight);
                 }
                 sum += energy(self.level, bins);
                 self.fft.in_place(&mut bins[..shape.body]);
@@ -170,15 +173,11 @@ impl Despreader {
     }
 }
 
-/// Blends the two ends of the transform, which hold the same signal. What rings over from the
-/// neighbouring symbols is largest there, and weighs most in a shortened symbol: at 20 MHz this
-/// lowers the floor of a 1x HE-LTF from -38 to -41 dB.
-fn taper(symbol: &[Complex], shape: SymbolShape, advance: usize, body: &mut [Complex]) {
-    let half = TAPER_SAMPLES.min(advance).min(shape.prefix - advance);
-    for step in 0..2 * half {
-        let (early, weight) =
-            (shape.prefix - advance - half + step, (step as f32 + 0.5) / (2 * half) as f32);
-        let place = (early + shape.body - shape.prefix % shape.body) % shape.body;
-        body[place] = symbol[early] * weight + symbol[early + shape.body] * (1.0 - weight);
-    }
+/// The samples at the start of a symbol's transform that are blended with their twins a body later,
+/// each with its own weight. What rings over from the neighbouring symbols is largest at the ends,
+/// and weighs most in a shortened symbol: at 20 MHz this lowers the floor of a 1x HE-LTF by 3 dB.
+pub(crate) fn blended_ends(plan: &PilotPlan, advance: usize) -> impl Iterator<Item = (usize, f32)> {
+    let start = plan.shape.prefix - advance;
+    let half = if plan.tones_per_bin > 1 { TAPER_SAMPLES.min(advance).min(start) } else { 0 };
+    (0..2 * half).map(move |step| (start - half + step, (step as f32 + 0.5) / (2 * half) as f32))
 }

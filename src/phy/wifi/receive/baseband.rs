@@ -1,7 +1,11 @@
 //! A frame's samples at its own rate, around its own centre and free of carrier offset.
 
+use std::f64::consts::TAU;
+
+use crate::Complex;
 use crate::dsp::{Signal, SignalView};
-use crate::kernel::{self, samples::rotate};
+use crate::kernel;
+use crate::kernel::samples::{dot_conj, energy, rotate};
 use crate::phy::wifi::band::{Band, MAX_DRIFT_NS};
 use crate::phy::wifi::layout::{Layout, samples_in};
 use crate::phy::wifi::legacy::STF_END_NS;
@@ -11,6 +15,12 @@ use crate::phy::wifi::search::Place;
 use crate::phy::wifi::tuner::{Excerpt, Tuner};
 use crate::phy::{Candidate, Rejection, Window};
 use crate::pilot::wifi::Bandwidth;
+
+/// The sampling offset that two radios may have between them.
+const CLOCK_TOLERANCE: f64 = 40e-6;
+/// The period of the L-LTF, and where two periods are read: well inside its guard.
+const PERIOD_NS: usize = 3200;
+const PERIODS_START_NS: usize = STF_END_NS + 1200;
 
 /// The samples of one frame, and how they were taken from the input.
 #[derive(Default)]
@@ -81,6 +91,44 @@ impl Baseband {
         self.noise_power
             .extend(preamble.noise_power().take(antennas).map(|power| power * widening));
         Ok(())
+    }
+
+    /// Refers the carrier offset to the frame's centre. It was measured in the sub-channel at
+    /// `found_hz`, which a sampling offset moves by kilohertz; the whole L-LTF shows by how much.
+    pub fn centre_offset(
+        &mut self,
+        band: &mut Band,
+        window: Window<'_>,
+        layout: &Layout,
+        found_hz: f64,
+    ) {
+        let doubt = (CLOCK_TOLERANCE * (found_hz - self.centre_hz)).powi(2);
+        if layout.bandwidth() == Bandwidth::Mhz20 || self.is_split(layout) {
+            return;
+        }
+        let Some(tuner) = band.tuner(layout.bandwidth(), self.centre_hz) else { return };
+        let [first, period] = [PERIODS_START_NS, PERIOD_NS].map(|ns| samples_in(ns, self.rate_mhz));
+        let (samples, centre_hz) =
+            (first as i64..(first + 2 * period) as i64, self.centre_hz + self.cfo_hz);
+        tuner.take(
+            window,
+            &Excerpt { origin: self.local_origin, samples, centre_hz },
+            &mut self.signal,
+        );
+
+        let (level, channels) = (kernel::level(), self.signal.channels());
+        let turn: Complex =
+            channels.clone().map(|x| dot_conj(level, &x[period..], &x[..period])).sum();
+        let coherence =
+            f64::from(2.0 * turn.norm() / channels.clone().map(|x| energy(level, x)).sum::<f32>());
+        let hz_per_radian = 1e9 / (TAU * PERIOD_NS as f64);
+        let variance = (coherence.powi(-2) - 1.0).max(0.0) / (2 * period * channels.len()) as f64
+            * hz_per_radian.powi(2);
+        let weight = doubt / (doubt + variance);
+        if weight > 0.0 {
+            self.cfo_hz += weight * f64::from(turn.arg()) * hz_per_radian;
+            self.cfo_error_hz = self.cfo_error_hz.max((weight * variance).sqrt());
+        }
     }
 
     /// Takes the training, which ends at `end_ns`, and the data if they are wanted.

@@ -4,6 +4,7 @@ use super::baseband::Baseband;
 use super::spectra::Spectra;
 use crate::Complex;
 use crate::dsp::{Fft, Signal};
+use crate::estimate::blended_ends;
 use crate::phy::wifi::cache::Cache;
 use crate::phy::wifi::layout::samples_in;
 use crate::phy::wifi::legacy::STF_END_NS;
@@ -52,6 +53,14 @@ impl SameBeam {
         let both =
             SymbolShape { body: samples_in(6400, rate_mhz), prefix: samples_in(1600, rate_mhz) };
         self.legacy.read(beam.baseband.stretch(STF_END_NS, both.samples()), both, both.prefix / 2);
+        // The correction must meet the noise that the estimator will see.
+        for samples in field.channels_mut() {
+            for (early, weight) in blended_ends(plan, beam.advance) {
+                samples[early] =
+                    samples[early] * weight + samples[early + shape.body] * (1.0 - weight);
+                samples[early + shape.body] = samples[early];
+            }
+        }
         self.first.read(field.slice(0..shape.samples()), shape, beam.advance);
         self.corrections.resize(field.channel_count(), 0);
         self.corrections.resize(field.channel_count(), shape.body);

@@ -150,6 +150,7 @@ impl WifiWorker {
         let antennas = baseband.antennas(layout, samples.channel_count());
         let wanted = data.choose(layout, antennas, options, frame);
         baseband.place(&mut self.band, candidate, layout, preamble)?;
+        baseband.centre_offset(&mut self.band, whole(samples), layout, candidate.band_offset_hz);
         let end_ns =
             trainer.end_ns(layout, baseband.rate_mhz) + layout.sig_b.map_or(0, |_| SYMBOL_NS);
         let data_end_ns = wanted.map(|field| field.end_ns());
