@@ -1,8 +1,8 @@
 //! Radios: SoapySDR's and a simulated one. `docs/radios.md` describes their use.
 //!
-//! A [`Radio`] is one device as its driver presents it, faults and all. A [`Station`] opens those of
-//! a config and gives an [`Emitter`] and a [`Reader`], which turn short calls, time stamps and late
-//! news into whole bursts and numbered samples. A [`Sounder`] works the two together.
+//! A `Radio` is one device as its driver presents it, faults and all. A `Station` opens those of
+//! a config and gives an `Emitter` and a `Reader`, which turn short calls, time stamps and late
+//! news into whole bursts and numbered samples. A `Sounder` works the two together.
 
 mod device;
 mod emitter;
