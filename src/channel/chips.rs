@@ -8,11 +8,11 @@ use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex64;
 
-use super::paths::widen;
 use super::{Channel, Path, Score};
 use crate::Complex;
 use crate::dsp::Fft;
 use crate::estimate::Estimate;
+use crate::kernel::samples::widen;
 use crate::pilot::ChipPlan;
 use crate::units::power_from_db;
 

@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 
+use crate::kernel::samples::widen;
 use crate::pilot::PilotPlan;
 use crate::units::power_from_db;
 use crate::{Complex, Error, Result};
@@ -189,12 +190,4 @@ fn turns(plan: &PilotPlan, delay_s: f64) -> Vec<Complex64> {
         value
     };
     (0..plan.tones.len()).map(next).collect()
-}
-
-pub(super) fn narrow(value: Complex64) -> Complex {
-    Complex::new(value.re as f32, value.im as f32)
-}
-
-pub(super) fn widen(value: Complex) -> Complex64 {
-    Complex64::new(value.re.into(), value.im.into())
 }

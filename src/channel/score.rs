@@ -5,10 +5,10 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 
 use super::Channel;
-use super::paths::{narrow, widen};
 use crate::Complex;
 use crate::dsp::Fft;
 use crate::estimate::Estimate;
+use crate::kernel::samples::{narrow, widen};
 use crate::pilot::PilotPlan;
 use crate::units::db_from_power;
 

@@ -12,10 +12,10 @@ use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex64;
 
-use super::paths::narrow;
 use super::{Impairments, Path};
 use crate::Complex;
 use crate::dsp::Lowpass;
+use crate::kernel::samples::narrow;
 use crate::pilot::hb::{BandEdge, SUBCARRIER_SPACING_HZ};
 
 /// The shape of the window `exp(β(√(1 - x²) - 1))`, which sets the ripple.

@@ -77,8 +77,13 @@ impl Oscillator {
 }
 
 #[inline(always)]
-fn narrow(value: Complex64) -> Complex {
+pub(crate) fn narrow(value: Complex64) -> Complex {
     Complex::new(value.re as f32, value.im as f32)
+}
+
+#[inline(always)]
+pub(crate) fn widen(value: Complex) -> Complex64 {
+    Complex64::new(value.re.into(), value.im.into())
 }
 
 #[simd]

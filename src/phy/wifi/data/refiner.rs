@@ -11,6 +11,7 @@ use super::spectrum::{Spectrum, turn_row};
 use super::{DataReception, Encoder, Share, Unit};
 use crate::Complex;
 use crate::estimate::{Estimate, EstimateLayout};
+use crate::kernel::samples::widen;
 use crate::phy::Grid;
 use crate::phy::wifi::cache::Cache;
 use crate::pilot::wifi::MAX_STREAMS;
@@ -271,8 +272,4 @@ fn invert(rows: &mut [[Complex64; MAX_STREAMS]]) {
             row.iter_mut().zip(&lead[..size]).for_each(|(value, lead)| *value -= factor * lead);
         }
     }
-}
-
-fn widen(value: Complex) -> Complex64 {
-    Complex64::new(value.re.into(), value.im.into())
 }
