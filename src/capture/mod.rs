@@ -3,6 +3,7 @@
 mod annotations;
 mod describe;
 mod format;
+mod listing;
 mod reader;
 mod recorder;
 mod sigmf;
@@ -11,6 +12,7 @@ mod source;
 
 pub use describe::{CaptureInfo, CaptureOptions};
 pub use format::SampleFormat;
+pub use listing::{captures_in, files_of};
 pub use reader::Capture;
 pub use recorder::{Recorder, RecorderOptions};
 pub use sink::Sink;

@@ -61,6 +61,35 @@ impl Capture {
         &self.info
     }
 
+    /// The index just past the last sample, which counts lost samples too; unknown for a stream.
+    pub fn end_index(&self) -> Option<u64> {
+        let samples = self.info.samples?;
+        let to_come = self.gaps.iter().filter(|gap| gap.0 < samples).map(|gap| gap.1);
+        Some(samples + self.lost_samples + to_come.sum::<u64>())
+    }
+
+    /// Moves on, so that the next read starts at the first sample whose index is `index` or more.
+    /// Indices stay those of the whole capture. It never moves back, and may move to the end.
+    pub fn skip_to(&mut self, index: u64) -> Result<()> {
+        let mut block = Signal::zeros(self.info.channels, 1 << 12);
+        let non_finite_samples = self.non_finite_samples;
+        loop {
+            self.pass_gaps();
+            let left = index.saturating_sub(self.position + self.lost_samples).min(1 << 12);
+            if left == 0 || self.read(&mut block, 0..left as usize)?.is_none() {
+                self.non_finite_samples = non_finite_samples;
+                return Ok(());
+            }
+        }
+    }
+
+    fn pass_gaps(&mut self) {
+        while let Some((_, lost)) = self.gaps.front().filter(|gap| gap.0 <= self.position) {
+            self.lost_samples += lost;
+            self.gaps.pop_front();
+        }
+    }
+
     fn read_samples(&mut self, block: &mut Signal, room: Range<usize>) -> io::Result<usize> {
         if self.info.format == SampleFormat::CF32 && self.info.channels == 1 {
             return self.input.read(bytemuck::cast_slice_mut(&mut block.channel_mut(0)[room]));
@@ -109,10 +138,7 @@ impl Source for Capture {
     }
 
     fn read(&mut self, block: &mut Signal, room: Range<usize>) -> Result<Option<Range<u64>>> {
-        while let Some((_, lost)) = self.gaps.front().filter(|gap| gap.0 <= self.position) {
-            self.lost_samples += lost;
-            self.gaps.pop_front();
-        }
+        self.pass_gaps();
         let to_gap = self.gaps.front().map_or(u64::MAX, |gap| gap.0 - self.position);
         let room = room.start..room.start + to_gap.min(room.len() as u64) as usize;
         let count =

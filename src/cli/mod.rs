@@ -5,6 +5,7 @@
 
 mod commands;
 mod filter;
+mod input;
 mod interrupt;
 mod live;
 mod log;

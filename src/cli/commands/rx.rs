@@ -4,15 +4,15 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 
-use crate::capture::{Capture, CaptureInfo, CaptureOptions};
+use crate::capture::CaptureInfo;
 use crate::cli::filter::Choosing;
+use crate::cli::input::Reading;
 use crate::cli::options::{Common, Receiving};
 use crate::cli::view::{self, Page, counted};
 use crate::cli::{interrupt, log, progress};
 use crate::config::{Document, ReceiverConfig};
 use crate::experiment::{self, FormatTotal, Reception};
 use crate::phy::Stage;
-use crate::units::Unit;
 use crate::{Error, Result};
 
 /// Find the frames in a capture, estimate their channels and decode them
@@ -20,11 +20,11 @@ use crate::{Error, Result};
 #[command(after_help = "With -o FOLDER the frames and estimates are saved as a run folder.")]
 #[command(group = clap::ArgGroup::new("frames").args(["config", "phy"]))]
 pub struct Arguments {
-    /// A SigMF recording (either file, or its stem), a raw file, or - for standard input
+    /// A capture (SigMF, WAV, .npy, .mat, CSV, raw samples and more), or - for standard input
     #[arg(required_unless_present = "radio")]
     input: Option<PathBuf>,
     /// Receive live, through the radio of the config, which may then stand in place of INPUT
-    #[arg(long, conflicts_with_all = ["format", "rate", "channels"])]
+    #[arg(long, conflicts_with = "Reading")]
     radio: bool,
     /// How long to receive from the radio, as in 10s; by default until Ctrl-C
     #[arg(long, value_name = "TIME", value_parser = super::record::duration)]
@@ -43,26 +43,12 @@ pub struct Arguments {
     #[command(flatten)]
     choosing: Choosing,
     #[command(flatten)]
-    raw: Raw,
+    reading: Reading,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Family {
     Wifi,
-}
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "For files that do not describe themselves")]
-struct Raw {
-    /// The type of a sample: cf32, ci16, ci8, cu8, rf32 or ri16
-    #[arg(long, value_name = "TYPE")]
-    format: Option<String>,
-    /// Samples a second on each channel, as in 20e6 or 20MS/s
-    #[arg(long, value_parser = |text: &str| Unit::SamplesPerSecond.parse(text))]
-    rate: Option<f64>,
-    /// The number of interleaved channels [default: 1]
-    #[arg(long, value_name = "N")]
-    channels: Option<usize>,
 }
 
 impl Arguments {
@@ -86,9 +72,7 @@ impl Arguments {
             }
         };
         let config = config.on_channel(self.choosing.channel_offset)?;
-        let Raw { rate: rate_hz, channels, .. } = self.raw;
-        let format = self.raw.format.as_deref().map(str::parse).transpose()?;
-        let mut capture = Capture::open(input, &CaptureOptions { format, rate_hz, channels })?;
+        let mut capture = self.reading.open(input)?;
         let mut options = self.receiving.options(common);
         options.pipeline.filter = self.choosing.filter();
         options.calibration.clone_from(&self.calibration);
