@@ -1,6 +1,7 @@
 //! The two stages of every receiver: the correlator, which sees every sample, and the frame
 //! worker, which sees one frame.
 
+use std::hash::Hasher;
 use std::ops::Range;
 
 use super::{Frame, Funnel, Rejection};
@@ -53,6 +54,9 @@ pub trait Receiver: Send + Sync {
 pub trait Sequencer: Send {
     /// Adds to `frame` what earlier frames said of it.
     fn follow(&mut self, frame: &mut Frame);
+
+    /// Hashes all that it may yet add to frames that start at `sample` of the input or later.
+    fn hash_memory(&self, sample: u64, hasher: &mut dyn Hasher);
 }
 
 /// The part of the stream that is at hand.
@@ -115,6 +119,16 @@ pub trait Correlator: Send {
         found: &mut Vec<Candidate>,
         funnel: &mut Funnel,
     ) -> u64;
+
+    /// Readies a new correlator for windows that start at `sample`, and says whether it can do so.
+    /// It must keep to the positions that a search from sample 0 looks at, so that the two agree
+    /// once they have seen the same few frames.
+    fn skip_to(&mut self, _sample: u64) -> bool {
+        false
+    }
+
+    /// Hashes what steers its search from here on, beyond the samples and its recent candidates.
+    fn hash_memory(&self, _hasher: &mut dyn Hasher) {}
 }
 
 /// Synchronises, estimates and decodes one frame at a time. A result must not depend on the

@@ -1,5 +1,6 @@
 //! Gathers the frames of each round of turns, and gives the last of them the round's matrix.
 
+use std::hash::Hasher;
 use std::sync::Arc;
 
 use crate::dsp::Recycled;
@@ -102,5 +103,12 @@ impl Sequencer for Gatherer {
             self.gathered.clear();
         }
         frame.details.set(ROUND_STATE, state);
+    }
+
+    fn hash_memory(&self, _: u64, hasher: &mut dyn Hasher) {
+        for turn in self.gathered.iter() {
+            hasher.write_usize(self.round);
+            hasher.write(bytemuck::cast_slice(&turn.h));
+        }
     }
 }

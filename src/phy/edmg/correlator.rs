@@ -1,10 +1,12 @@
 //! The search for frames: a cheap gate on all samples, then the end of the EDMG-STF, the known
 //! symbol and the header.
 //!
-//! Positions count the waveform's samples from the start of the stream, and each decision waits
-//! for all the samples that it reads. So windows do not matter.
+//! Positions count the waveform's samples from the start of the stream. The gate looks at the group
+//! after each frame, and else at fixed ones. Each decision waits for all the samples that it reads.
+//! So neither windows nor frames long past matter.
 
 use std::f64::consts::TAU;
+use std::hash::{Hash, Hasher};
 
 use super::format::{HEADER_PERIODS, STF_PERIODS, period};
 use super::header::Header;
@@ -75,6 +77,11 @@ impl EdmgCorrelator {
 
     fn in_stream(&self, position: i64) -> i64 {
         (position as f64 * self.sampler.step).round() as i64
+    }
+
+    /// The first of the fixed groups that starts at `position` or later.
+    fn group_from(&self, position: i64) -> i64 {
+        (position.max(0) as u64).next_multiple_of((GROUP * self.period) as u64) as i64
     }
 
     /// The stream's samples that a worker wants to each side of a frame.
@@ -217,12 +224,21 @@ impl Correlator for EdmgCorrelator {
             } else {
                 break;
             }
-            self.next = resume.unwrap_or(self.next + (GROUP * self.period) as i64);
+            self.next = resume.unwrap_or(self.group_from(self.next + 1));
         }
         if window.is_last {
             self.close_gate(funnel);
         }
         let earliest_start = self.next - ((STF_PERIODS + 2) * self.period) as i64;
         (self.in_stream(earliest_start) - self.margin()).clamp(0, window.end() as i64) as u64
+    }
+
+    fn skip_to(&mut self, sample: u64) -> bool {
+        self.next = self.group_from((sample as f64 / self.sampler.step).ceil() as i64);
+        true
+    }
+
+    fn hash_memory(&self, mut hasher: &mut dyn Hasher) {
+        (self.next, self.unexplained).hash(&mut hasher);
     }
 }

@@ -1,8 +1,10 @@
 //! The search for frames: a cheap gate on all samples, then the known preamble, then the header.
 //!
-//! The gate looks at fixed groups of samples, counted from the start of the stream, and each
-//! decision waits for all the samples that it reads. So windows do not matter.
+//! The gate looks at the group of samples after each frame, and else at fixed groups, counted from
+//! the start of the stream. Each decision waits for all the samples that it reads. So neither
+//! windows nor frames long past matter.
 
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use super::format::{POSITIVE_PERIODS, PREAMBLE_PERIODS};
@@ -100,6 +102,17 @@ impl Correlator for HbCorrelator {
         let needed = ((earliest_start as f64 * converter.step) as u64).min(window.end());
         needed.saturating_sub(converter.margin as u64)
     }
+
+    fn skip_to(&mut self, sample: u64) -> bool {
+        let first = (sample as f64 / self.search.setup.converter.step).ceil() as u64;
+        self.search.next = first.next_multiple_of(self.search.group());
+        self.converted_start = self.search.next;
+        true
+    }
+
+    fn hash_memory(&self, mut hasher: &mut dyn Hasher) {
+        (self.search.next, self.search.unexplained).hash(&mut hasher);
+    }
 }
 
 /// The search itself, on samples at the waveform's rate.
@@ -115,6 +128,10 @@ struct Search {
 }
 
 impl Search {
+    fn group(&self) -> u64 {
+        (GROUP_PERIODS * self.setup.format.period()) as u64
+    }
+
     fn run(&mut self, window: Window<'_>, found: &mut Vec<Candidate>, funnel: &mut Funnel) {
         let period = self.setup.format.period();
         let holds = |start: u64, periods: usize| start + (periods * period) as u64 <= window.end();
@@ -134,7 +151,7 @@ impl Search {
             } else {
                 return;
             }
-            self.next = resume.unwrap_or(self.next + (GROUP_PERIODS * period) as u64);
+            self.next = resume.unwrap_or((self.next + 1).next_multiple_of(self.group()));
         }
         if window.is_last {
             self.examine_rest(window, funnel);

@@ -1,5 +1,7 @@
 //! Finds preambles and reads their headers.
 
+use std::hash::{Hash, Hasher};
+
 use super::Prefix;
 use super::clock::MOST_OFFSET;
 use super::equaliser::Equaliser;
@@ -152,5 +154,15 @@ impl Correlator for PmCorrelator {
         }
         let earliest = self.best.map_or(i64::MAX, |(cell, _)| cell).min(self.block_start());
         (self.cells.start(earliest) - self.margin).clamp(0, window.end() as i64) as u64
+    }
+
+    fn skip_to(&mut self, sample: u64) -> bool {
+        let chips = (sample as f64 / self.cells.chip_samples).ceil() as usize;
+        self.next = (chips * self.cells.per_chip()).next_multiple_of(BLOCK_CELLS) as i64;
+        true
+    }
+
+    fn hash_memory(&self, mut hasher: &mut dyn Hasher) {
+        (self.next, self.best.map(|(cell, _)| cell)).hash(&mut hasher);
     }
 }

@@ -1,5 +1,7 @@
 //! Gives an NDP, which has no MAC header, the addresses of the frame that announced it.
 
+use std::hash::Hasher;
+
 use super::header::{FRAME_TYPE, NDP_ANNOUNCEMENT};
 use crate::phy::filter::{RECEIVER_ADDRESS, TRANSMITTER_ADDRESS};
 use crate::phy::{Frame, Sequencer, Value};
@@ -63,6 +65,18 @@ impl Sequencer for Announcements {
                 });
             }
             _ => {}
+        }
+    }
+
+    fn hash_memory(&self, sample: u64, hasher: &mut dyn Hasher) {
+        for one in self.open.iter().filter(|one| sample <= one.end + self.max_gap) {
+            hasher.write_u64(one.end);
+            hasher.write_u64(one.centre_hz.to_bits());
+            for address in one.addresses {
+                if let Some(Value::Address(address)) = address {
+                    hasher.write(&address.0);
+                }
+            }
         }
     }
 }
