@@ -5,6 +5,7 @@
 //! other PHY, and a tap is the mean over a chip of the response to a chip.
 
 use std::f64::consts::{PI, TAU};
+use std::ops::Range;
 
 use num_complex::Complex64;
 
@@ -138,6 +139,35 @@ impl TapScorer {
         self.fit = (start, gain, taps);
         self.total.merge(&score);
         Some(score)
+    }
+
+    /// The score of `estimate`, which was added last, as a frequency response within `band_hz`: the
+    /// transform of its taps against that of all true taps.
+    pub(crate) fn within(&self, estimate: &Estimate, band_hz: &Range<f64>) -> Score {
+        let ((start, gain, taps), axis) = (self.fit, &estimate.layout.axis);
+        let chip_s = axis.get(1).map_or(0.0, |second| second - axis[0]);
+        let (length, mut score) = (self.responses[0].len() / POINTS, Score::default());
+        // Two points for each that the longer response needs in a band this wide.
+        let width_hz = band_hz.end - band_hz.start;
+        let points = (2.0 * (length + taps) as f64 * width_hz * chip_s) as usize + 8;
+        let links = estimate.h.chunks(taps).zip(&self.responses).zip(&estimate.variance);
+        for ((h, response), &variance) in links {
+            let h: Vec<Complex64> = h.iter().map(|&tap| widen(tap) / gain).collect();
+            let truth: Vec<Complex64> = taps_of(response, start.rem_euclid(1.0), length).collect();
+            let reported = f64::from(variance) * taps as f64 / gain.norm_sqr();
+            for point in 0..points {
+                let frequency_hz = band_hz.start + width_hz * (point as f64 + 0.5) / points as f64;
+                let angle = -TAU * frequency_hz * chip_s;
+                let turn = Complex64::cis(angle);
+                let at = |taps: &[Complex64]| {
+                    taps.iter().rfold(Complex64::ZERO, |sum, tap| sum * turn + tap)
+                };
+                let truth = at(&truth) * Complex64::cis(-angle * start.floor());
+                let bound = Some(self.bound * taps as f64);
+                score.add_entry((at(&h) - truth).norm_sqr(), truth.norm_sqr(), reported, bound);
+            }
+        }
+        Score { frames: 1, ..score }
     }
 
     /// Replaces `truth` by the true taps, `[rx, tx, tap]`, as fitted to the estimate last added.

@@ -1,6 +1,7 @@
 //! How far estimates lie from the true channel.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use num_complex::Complex64;
 
@@ -45,6 +46,18 @@ impl Score {
     /// What [`nmse_db`](Self::nmse_db) would be if the estimates' own variances were exact.
     pub fn reported_nmse_db(&self) -> f64 {
         db_from_power(self.reported / self.truth)
+    }
+
+    /// Adds the squares of one entry, which has a `bound` if it is measured.
+    pub(super) fn add_entry(&mut self, error: f64, truth: f64, reported: f64, bound: Option<f64>) {
+        self.error += error;
+        self.truth += truth;
+        self.reported += reported;
+        if let Some(bound) = bound {
+            self.measured_error += error;
+            self.measured_truth += truth;
+            self.bound += bound;
+        }
     }
 
     /// Adds the frames of `other`.
@@ -184,6 +197,26 @@ impl Scorer {
         };
         self.total.merge(&score);
         Some(score)
+    }
+
+    /// The score of `estimate`, which was added last, on the tones within `band_hz` alone.
+    pub(crate) fn within(&self, estimate: &Estimate, band_hz: &Range<f64>) -> Score {
+        let (layout, (slope, gain)) = (&estimate.layout, self.fit);
+        let (tones, mut score) = (self.tones.len(), Score { frames: 1, ..Score::default() });
+        for tone in (0..tones).filter(|&tone| band_hz.contains(&layout.axis[tone])) {
+            let unfit = (gain * Complex64::cis(slope * f64::from(self.tones[tone]))).inv();
+            for (link, variance) in estimate.variance.iter().enumerate() {
+                let (entry, truth) = (link * tones + tone, self.truth[link * tones + tone]);
+                let share = layout.profile[entry % self.bounds.len()];
+                if share.is_finite() {
+                    let error = (widen(estimate.h[entry]) * unfit - truth).norm_sqr();
+                    let reported = f64::from(variance * share) / gain.norm_sqr();
+                    let bound = self.bounds[entry % self.bounds.len()];
+                    score.add_entry(error, truth.norm_sqr(), reported, bound);
+                }
+            }
+        }
+        score
     }
 
     /// Replaces `out` by the truth as `[rx, tx, tone]`, with the delay and the gain that lay it on

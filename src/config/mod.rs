@@ -8,9 +8,11 @@ mod channel;
 mod clock;
 mod estimate;
 mod examples;
+mod expect;
 mod layout;
 mod radio;
 mod receiver;
+mod schema;
 mod sections;
 #[cfg(test)]
 mod tests;
@@ -25,6 +27,7 @@ use serde_json::{Value, json};
 
 pub(crate) use examples::{EXAMPLES, Example};
 pub use receiver::ReceiverConfig;
+pub(crate) use schema::{schema, unit_of};
 pub use text::Document;
 pub(crate) use training::Training;
 
@@ -35,6 +38,7 @@ use crate::phy::Transmitter;
 use crate::radio::{Radios, SwitchSettings};
 use crate::{Error, Result};
 use channel::Simulation;
+use expect::Expectations;
 use text::Section;
 use waveform::Waveform;
 
@@ -46,6 +50,7 @@ pub struct Config {
     taps: Option<TapEstimator>,
     pub(crate) radios: Radios,
     pub(crate) switch: SwitchSettings,
+    pub(crate) expectations: Expectations,
     layout: Layout,
     receiver: ReceiverConfig,
     seed: u64,
@@ -181,6 +186,11 @@ impl Config {
             resolved["radio"] = json!(radios);
         }
 
+        let expectations = expect::read(&root.section("expect")?, waveform.frames)?;
+        if expectations != Expectations::default() {
+            resolved["expect"] = json!(expectations);
+        }
+
         let calibration = receiver::calibration(document, &mut resolved)?;
         let make = waveform.phy.receiver.clone();
         let sent_rate_hz = Some(waveform.phy.transmitter.stream().sample_rate_hz);
@@ -193,7 +203,17 @@ impl Config {
             options,
             resolved,
         };
-        Ok(Self { waveform, simulation, radios, switch, taps, layout, receiver, seed })
+        Ok(Self {
+            waveform,
+            simulation,
+            radios,
+            switch,
+            expectations,
+            taps,
+            layout,
+            receiver,
+            seed,
+        })
     }
 }
 

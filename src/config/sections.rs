@@ -1,7 +1,7 @@
 //! The sections of a config, and keys that have strayed from theirs.
 
 use super::text::{Section, Variant};
-use super::{channel, estimate, layout, radio, turns, waveform};
+use super::{channel, estimate, expect, layout, radio, turns, waveform};
 use crate::Result;
 
 /// Each section, with the keys that it always has.
@@ -12,6 +12,7 @@ pub(super) const SECTIONS: &[(&str, &[&str])] = &[
     ("detector", layout::DETECTOR_KEYS),
     ("channel", channel::KEYS),
     ("estimate", estimate::KEYS),
+    ("expect", expect::KEYS),
     ("radio", radio::KEYS),
     ("turns", turns::KEYS),
 ];

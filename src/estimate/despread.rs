@@ -4,6 +4,7 @@
 use std::f64::consts::TAU;
 
 use super::Reception;
+use super::solve::ToneSolver;
 use super::tracking::Tracker;
 use crate::Complex;
 use crate::dsp::Fft;
@@ -38,6 +39,8 @@ pub(super) struct Despreader {
     cover_of: Vec<usize>,
     /// Shared bins on which one transmitter is alone, and so is measured, with its cover.
     lone: Vec<(usize, usize)>,
+    /// Where the covers differ from tone to tone. Each transmitter then has a row of its own.
+    solver: Option<ToneSolver>,
     /// The length of a row of bins, padded for the kernels.
     stride: usize,
     /// `[rx, symbol, bin]`.
@@ -53,13 +56,13 @@ impl Despreader {
     pub fn new(level: Level, plan: &PilotPlan) -> Self {
         let mut covers: Vec<Vec<Complex>> = Vec::new();
         let mut cover_of = Vec::new();
+        let solver = plan.has_tone_covers().then(|| ToneSolver::new(plan));
         for sequence in &plan.sequences {
-            cover_of.push(covers.iter().position(|cover| *cover == sequence.cover).unwrap_or_else(
-                || {
-                    covers.push(sequence.cover.clone());
-                    covers.len() - 1
-                },
-            ));
+            let known = covers.iter().position(|cover| *cover == sequence.cover);
+            cover_of.push(known.filter(|_| solver.is_none()).unwrap_or_else(|| {
+                covers.push(sequence.cover.clone());
+                covers.len() - 1
+            }));
         }
         let lone = plan.shared.positions.iter().filter_map(|&position| {
             let tx = (0..cover_of.len()).find(|&tx| plan.is_measured(tx, position))?;
@@ -73,6 +76,7 @@ impl Despreader {
             lone: lone.collect(),
             covers,
             cover_of,
+            solver,
             stride,
             symbols: Vec::new(),
             despread: Vec::new(),
@@ -99,7 +103,14 @@ impl Despreader {
         if self.tracker.slope != 0.0 {
             self.remove_clock_drift(plan);
         }
-        self.combine(plan);
+        let Some(solver) = &mut self.solver else { return self.combine(plan) };
+        solver.follow(|symbol| self.tracker.phase(symbol));
+        let (stride, rows) = (self.stride, self.covers.len() * self.stride);
+        self.despread.resize(self.levels.len() * rows, Complex::ZERO);
+        let fields = self.symbols.chunks_exact(plan.symbols * stride);
+        for (symbols, despread) in fields.zip(self.despread.chunks_exact_mut(rows)) {
+            solver.solve(symbols, stride, despread);
+        }
     }
 
     fn transform(&mut self, plan: &PilotPlan, reception: Reception<'_>) {

@@ -15,6 +15,7 @@ mod links;
 mod matrix;
 mod rounds;
 mod smoother;
+mod solve;
 mod spectrum;
 mod taps;
 #[cfg(test)]

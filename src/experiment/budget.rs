@@ -56,7 +56,7 @@ fn tone_links(config: &Config, plan: &PilotPlan) -> Vec<Link> {
         let mean = |of: &dyn Fn(usize) -> f64| {
             tones.iter().map(|&at| of(at)).sum::<f64>() / tones.len() as f64
         };
-        let sent = plan.sequences[tx].values.iter().map(|value| f64::from(value.norm_sqr()));
+        let sent = (0..plan.tones.len()).map(|at| plan.power(tx, at));
         let power = sent.zip(response).map(|(sent, gain)| sent * gain.norm_sqr()).sum();
         [mean(&|at| response[at].norm_sqr()), power, mean(&|at| plan.noise_gain(tx, at))]
     };

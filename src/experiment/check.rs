@@ -4,6 +4,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::budget::{self, LinkBudget};
+use super::design::{self, DesignFigures};
 use super::pilots::{TransmitterPilots, comb_step, measured_positions, pilots};
 use super::transmit::sample_bytes;
 use super::{chips, schedule, warnings};
@@ -48,6 +49,8 @@ pub struct Check {
     pub expected_ls_error_db: f64,
     /// The SNR of all links together: the config's, or what its physics gives.
     pub snr_db: f64,
+    /// What the training field costs.
+    pub design: DesignFigures,
     /// What each link can expect.
     pub links: LinkBudget,
     /// The payload's bits a second, with the gaps.
@@ -106,6 +109,7 @@ pub fn check(config: &Config) -> Result<Check> {
         channel_span_s: channel_span_s(config),
         expected_ls_error_db: db_from_power(error),
         snr_db: config.simulation.snr_db,
+        design: design::figures(config),
         links: budget::of(config),
         payload_bits_per_s: 8.0 * transmitter.payload_bytes() as f64 * frame_rate_hz,
         transmit_bytes_per_s: channel_bytes_per_s * stream.channels as f64,
@@ -130,8 +134,7 @@ pub(super) fn channel_span_s(config: &Config) -> f64 {
 
 /// The noise follows the received power, so every channel gives the error of a flat one.
 fn ls_error(plan: &PilotPlan, snr: f64) -> f64 {
-    let values = plan.sequences.iter().flat_map(|sequence| &sequence.values);
-    let noise_power = values.map(|value| f64::from(value.norm_sqr())).sum::<f64>() / snr;
+    let noise_power = plan.mean_power() * plan.sequences.len() as f64 / snr;
     let gains: Vec<f64> = (0..plan.sequences.len())
         .flat_map(|tx| measured_positions(plan, tx).map(move |at| plan.noise_gain(tx, at)))
         .collect();

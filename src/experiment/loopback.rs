@@ -1,7 +1,10 @@
 //! Transmit, pass through the simulated channel, receive, and compare with the truth.
 
+use std::ops::Range;
+
 use serde_json::json;
 
+use super::expect::{self, Expectation};
 use super::receive::{Census, Reception};
 use super::tally::{LinkGains, Tally};
 use super::{BitErrors, Options, schedule, warnings};
@@ -32,12 +35,31 @@ pub struct Loopback {
     pub gains: LinkGains,
     /// What is doubtful in the plan, and what went wrong in the run.
     pub warnings: Vec<String>,
+    /// How each key of the config's `[expect]` came out.
+    pub expectations: Vec<Expectation>,
+}
+
+impl Loopback {
+    /// Fails if a key of `[expect]` was missed, and says which.
+    pub fn require_expected(&self) -> Result<()> {
+        expect::require(&self.expectations)
+    }
 }
 
 /// Runs a config's frames through its simulated channel.
 pub fn loopback(
     config: &Config,
     options: &Options,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<Loopback> {
+    loopback_within(config, options, None, progress)
+}
+
+/// A [`loopback`] whose errors count only within `band_hz`, if that is given.
+pub(super) fn loopback_within(
+    config: &Config,
+    options: &Options,
+    band_hz: Option<Range<f64>>,
     progress: &mut dyn FnMut(Progress),
 ) -> Result<Loopback> {
     let (transmitter, schedule) = (config.transmitter(), schedule(config));
@@ -58,6 +80,7 @@ pub fn loopback(
 
     let census = Census::new(options, progress)?;
     let mut judge = Judge { tally: Tally::new(config), census, clipped_samples: 0 };
+    judge.tally.band_hz = band_hz;
     judge.tally.is_watched = options.pipeline.monitor.is_some();
     let (receiver, settings) = (&*receiver, &options.pipeline);
     let mut received = pipeline::loopback(
@@ -93,6 +116,8 @@ pub fn loopback(
     run.set("measured_nmse_db", score.measured_nmse_db());
     run.set("reported_nmse_db", score.reported_nmse_db());
     run.set("link_gain_db", &gains.gain_db);
+    let expectations = expect::judge(config, &score, tally.frames_found, frame_errors);
+    run.set("expect", expect::summary(&expectations));
     run.set("warnings", &warnings);
     Ok(Loopback {
         reception: census.close(received, run)?,
@@ -104,6 +129,7 @@ pub fn loopback(
         score,
         gains,
         warnings,
+        expectations,
     })
 }
 

@@ -72,7 +72,7 @@ pub struct MeasuredTones {
     pub tone_step: u32,
     /// Their number.
     pub measured_tones: usize,
-    /// The factor of each symbol, as real and imaginary part.
+    /// The factor of each symbol, as real and imaginary part; none if it differs from tone to tone.
     pub cover: Vec<[f32; 2]>,
 }
 
@@ -113,7 +113,7 @@ fn measured_tones(plan: &PilotPlan, tx: usize) -> MeasuredTones {
         last_tone: tones.last().copied().unwrap_or(0),
         tone_step: comb_step(plan, tx),
         measured_tones: tones.len(),
-        cover: pairs(&plan.sequences[tx].cover),
+        cover: if plan.has_tone_covers() { Vec::new() } else { pairs(&plan.sequences[tx].cover) },
     }
 }
 

@@ -1,5 +1,7 @@
 //! The scorers of the estimates that a config's training field gives.
 
+use std::ops::Range;
+
 use crate::Complex;
 use crate::channel::{Channel, Score, Scorer, TapScorer};
 use crate::config::{Config, Training};
@@ -47,11 +49,16 @@ impl AnyScorer {
         }
     }
 
-    pub fn add(&mut self, estimate: &Estimate) -> Option<Score> {
-        match self {
+    /// Fits the truth to all of `estimate`, and scores that within `band_hz` if there is one.
+    pub fn add(&mut self, estimate: &Estimate, band_hz: Option<&Range<f64>>) -> Option<Score> {
+        let whole = match self {
             Self::Tones(scorer) => scorer.add(estimate),
             Self::Taps(scorer) => scorer.add(estimate),
-        }
+        }?;
+        Some(band_hz.map_or(whole, |band_hz| match self {
+            Self::Tones(scorer) => scorer.within(estimate, band_hz),
+            Self::Taps(scorer) => scorer.within(estimate, band_hz),
+        }))
     }
 
     pub fn fitted_truth(&self, truth: &mut Vec<Complex>) {

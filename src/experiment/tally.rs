@@ -1,5 +1,7 @@
 //! Received frames against those that were sent.
 
+use std::ops::Range;
+
 use super::own_phases::turned_onto;
 use super::payloads::BitErrors;
 use super::schedule;
@@ -30,6 +32,8 @@ pub(super) struct Tally<'a> {
     pub bit_errors: BitErrors,
     /// Whether each frame gets its truth, and not only the first.
     pub is_watched: bool,
+    /// The frequencies on which errors count, if not all.
+    pub band_hz: Option<Range<f64>>,
     config: &'a Config,
     scorers: Vec<AnyScorer>,
     score: Score,
@@ -46,6 +50,7 @@ impl<'a> Tally<'a> {
             payloads_right: 0,
             bit_errors: BitErrors::default(),
             is_watched: false,
+            band_hz: None,
             config,
             scorers: match AnyScorer::of_rounds(config) {
                 Some(scorer) => vec![scorer],
@@ -156,11 +161,11 @@ impl<'a> Tally<'a> {
     fn score_unit(&mut self, unit: usize, estimate: &Estimate) -> Option<Score> {
         let noise = self.config.simulation.impairments.phase_noise;
         if noise.tx_linewidth_hz == 0.0 || noise.shared_tx_oscillator {
-            return self.scorers[unit].add(estimate);
+            return self.scorers[unit].add(estimate, self.band_hz.as_ref());
         }
         let mut truth = Vec::new();
         self.scorers[unit].fitted_truth(&mut truth);
-        self.scorers[unit].add(&turned_onto(&truth, estimate))
+        self.scorers[unit].add(&turned_onto(&truth, estimate), self.band_hz.as_ref())
     }
 
     fn add_gains(&mut self, estimate: &Estimate, first_column: usize, columns: usize) {

@@ -14,6 +14,7 @@ const RULES: &[fn(&Config) -> Option<String>] = &[
     chips::offset_at_one_sample_a_chip,
     super::budget::unequal_cables,
     super::budget::free_running_clocks,
+    super::design::peak_beyond_full_scale,
     more_streams_than_receivers,
     transmitters_not_separated,
     delay_beyond_gap,

@@ -128,14 +128,12 @@ pub fn insert_pilots(grid: &mut Grid) {
         field.make_silent(plan.shape, plan.symbols, plan.sequences.len());
         for position in 0..plan.tones.len() {
             let Some(bin) = plan.bin(position) else { continue };
-            let shared = plan.is_shared(position);
             for (tx, sequence) in plan.sequences.iter().enumerate() {
                 let value = sequence.values[position];
                 if value == Complex::ZERO {
                     continue;
                 }
-                let cover = if shared { &plan.shared.cover } else { &sequence.cover };
-                for (symbol, factor) in cover.iter().enumerate() {
+                for (symbol, factor) in plan.cover(tx, position).iter().enumerate() {
                     field.symbol_mut(tx, symbol)[bin] = value * factor;
                 }
             }

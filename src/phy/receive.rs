@@ -3,10 +3,12 @@
 
 use std::hash::Hasher;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::{Frame, Funnel, Rejection};
 use crate::dsp::{Signal, SignalView};
 use crate::estimate::{Method, TapRequest};
+use crate::pilot::OwnPilots;
 
 /// The samples that a receiver is built for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,6 +50,10 @@ pub trait Receiver: Send + Sync {
     fn sequencer(&self) -> Option<Box<dyn Sequencer>> {
         None
     }
+
+    /// Has its workers expect `own` in every field that those stand in for. A PHY with no pilots on
+    /// tones has no such field.
+    fn expect_pilots(&mut self, _own: &Arc<OwnPilots>) {}
 }
 
 /// Sees every frame in the order of the stream.

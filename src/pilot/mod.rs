@@ -4,9 +4,13 @@
 mod chips;
 pub(crate) mod edmg;
 pub mod hb;
+mod own;
 mod plan;
 pub mod pm;
+mod unmix;
 pub mod wifi;
 
 pub use chips::{ChipPlan, ChipSequence};
+pub use own::OwnPilots;
 pub use plan::{PilotPlan, PilotSequence, SharedTones, SymbolShape};
+pub(crate) use unmix::Unmixing;

@@ -26,7 +26,10 @@ pub struct PilotSequence {
     /// One value for each of the plan's tones, zero where this transmitter is silent. It includes
     /// the amplitude, any cyclic shift and any sub-band rotation, so that an ideal channel reads 1.
     pub values: Vec<Complex>,
-    /// One factor of magnitude 1 for each symbol.
+    /// One factor for each symbol, of mean power 1.
+    ///
+    /// Where covers differ from tone to tone or are not orthogonal, it is `[tone, symbol]`. `values`
+    /// then holds only the amplitude that least squares can use, and the cover all the rest.
     pub cover: Vec<Complex>,
 }
 
@@ -42,8 +45,9 @@ pub struct SharedTones {
 
 /// A training field of OFDM symbols that several transmitters send at once.
 ///
-/// Two transmitters that use the same tone must have orthogonal covers. The body of a symbol is
-/// the unscaled inverse transform of its values.
+/// Two transmitters that use the same tone must have orthogonal covers, unless each tone has
+/// [covers of its own](Self::has_tone_covers). The body of a symbol is the unscaled inverse
+/// transform of its values.
 #[derive(Clone, Debug, PartialEq)]
 pub struct PilotPlan {
     /// Names the set of a run that holds its estimates: lower case, digits and `-`.
@@ -94,11 +98,39 @@ impl PilotPlan {
         self.shared.positions.binary_search(&position).is_ok()
     }
 
+    /// Whether each tone has covers of its own, which need only be linearly independent.
+    pub fn has_tone_covers(&self) -> bool {
+        self.sequences.iter().any(|sequence| sequence.cover.len() > self.symbols)
+    }
+
+    /// The `tx`-th transmitter's factor for each symbol on the tone at `position`.
+    pub fn cover(&self, tx: usize, position: usize) -> &[Complex] {
+        let own = &self.sequences[tx].cover;
+        if self.is_shared(position) {
+            &self.shared.cover
+        } else if own.len() > self.symbols {
+            &own[position * self.symbols..][..self.symbols]
+        } else {
+            own
+        }
+    }
+
     /// What the `tx`-th transmitter sends in `symbol` on the tone at `position`.
     pub fn value(&self, tx: usize, symbol: usize, position: usize) -> Complex {
-        let sequence = &self.sequences[tx];
-        let cover = if self.is_shared(position) { &self.shared.cover } else { &sequence.cover };
-        sequence.values[position] * cover[symbol]
+        self.sequences[tx].values[position] * self.cover(tx, position)[symbol]
+    }
+
+    /// The power that the `tx`-th transmitter sends on the tone at `position`, averaged over the
+    /// symbols.
+    pub fn power(&self, tx: usize, position: usize) -> f64 {
+        let cover: f32 = self.cover(tx, position).iter().map(Complex::norm_sqr).sum();
+        f64::from(self.sequences[tx].values[position].norm_sqr() * cover) / self.symbols as f64
+    }
+
+    /// The power in a sample of a transmitter, averaged over all of them and the whole field.
+    pub fn mean_power(&self) -> f64 {
+        let (count, tones) = (self.sequences.len(), self.tones.len());
+        (0..count * tones).map(|i| self.power(i / tones, i % tones)).sum::<f64>() / count as f64
     }
 
     /// Whether the `tx`-th transmitter can be told from all others on the tone at `position`.

@@ -8,6 +8,7 @@ mod batch;
 mod collect;
 mod loopback;
 mod monitor;
+mod parallel;
 mod parcel;
 mod pool;
 mod radio;
@@ -20,6 +21,7 @@ mod turns;
 
 pub use loopback::loopback;
 pub use monitor::Monitor;
+pub(crate) use parallel::in_parallel;
 pub(crate) use radio::while_receiving;
 pub use receive::{Received, receive};
 pub use settings::{Observer, Progress, Schedule, Settings};

@@ -33,7 +33,7 @@ impl Settings {
         if self.threads == 0 { cores() } else { self.threads }.min(THREAD_LIMIT)
     }
 
-    pub(super) fn is_stopped(&self) -> bool {
+    pub(crate) fn is_stopped(&self) -> bool {
         self.stop.load(Ordering::Relaxed)
     }
 }

@@ -136,8 +136,18 @@ impl Unit {
         format!("write a number and its unit ({})", names.join(", "))
     }
 
+    /// A regular expression for a number and any of its symbols, as they are spelt in the manual.
+    pub(crate) fn pattern(self) -> String {
+        let names: Vec<&str> = self.all_symbols().map(|&(symbol, _)| symbol).collect();
+        format!("^ *[-+]?[0-9._]+([eE][-+]?[0-9]+)? *({})? *$", names.join("|"))
+    }
+
+    fn all_symbols(self) -> impl Iterator<Item = &'static Symbol> {
+        self.symbols().iter().chain(self.other_symbols().iter().copied().flatten())
+    }
+
     fn exponent(self, text: &str) -> Option<i32> {
-        let all = || self.symbols().iter().chain(self.other_symbols().iter().copied().flatten());
+        let all = || self.all_symbols();
         let exact = all().find(|(symbol, _)| *symbol == text);
         let known = exact.or_else(|| all().find(|(symbol, _)| symbol.eq_ignore_ascii_case(text)));
         known.map(|&(_, exponent)| exponent).or(text.is_empty().then_some(0))

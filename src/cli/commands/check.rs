@@ -7,7 +7,7 @@ use crate::cli::log;
 use crate::cli::options::{Common, write_json};
 use crate::cli::view::{self, Page, counted};
 use crate::config::{Config, Training};
-use crate::experiment::{self, Check};
+use crate::experiment::{self, Check, DesignFigures};
 use crate::units::LIGHT_SPEED_M_PER_S;
 use crate::units::Unit::{BitsPerSecond, Byte, Metre, Second};
 
@@ -66,6 +66,7 @@ fn summary(config: &Config, check: &Check) -> Page {
     page.field("Resolution", with_path(check.delay_resolution_s));
     let error_db = check.expected_ls_error_db;
     page.field("Error", format!("{error_db:.1} dB expected of least squares on {solved}"));
+    design(&mut page, config, &check.design);
     match check.payload_bits_per_s {
         0.0 => page.field("Data rate", "none: the frames only sound"),
         rate => page.field("Data rate", format!("{} of payload", BitsPerSecond.format(rate))),
@@ -87,6 +88,21 @@ fn summary(config: &Config, check: &Check) -> Page {
         }
     }
     page
+}
+
+fn design(page: &mut Page, config: &Config, design: &DesignFigures) {
+    let DesignFigures { noise_gain_db, peak_to_average_db, overhead, .. } = design;
+    let how = match config.training() {
+        Training::Chips(_) => "joint least squares in each slot",
+        Training::Tones(_) if design.is_solved_by_tone => "least squares on each tone",
+        Training::Tones(_) => "orthogonal covers",
+    };
+    page.field("Pilots", format!("separable by {how}, with a noise gain of {noise_gain_db:.1} dB"));
+    let percent = 100.0 * overhead;
+    page.field(
+        "",
+        format!("peak to average {peak_to_average_db:.1} dB, {percent:.0}% of the frame"),
+    );
 }
 
 /// A delay, and the way that light goes in it.

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use crate::Result;
 use crate::cli::options::{Common, Receiving, Sending};
 use crate::cli::view::{self, Page};
-use crate::cli::{log, progress};
+use crate::cli::{interrupt, log, progress};
 use crate::config::Config;
-use crate::experiment::{self, Loopback};
+use crate::experiment::{self, Expectation, Loopback};
 
 /// Transmit, pass through a simulated channel, receive, and compare with the truth
 #[derive(clap::Args)]
@@ -32,7 +32,9 @@ impl Arguments {
         log::warn_of(&outcome.warnings);
         common.report(&outcome.reception.summary, || summary(&config, &outcome, common))?;
         watch.linger(&outcome.reception.summary);
-        outcome.reception.require_file()
+        outcome.reception.require_file()?;
+        // What was cut short has its own status.
+        if interrupt::has_cut_short() { Ok(()) } else { outcome.require_expected() }
     }
 }
 
@@ -72,6 +74,9 @@ fn summary(config: &Config, outcome: &Loopback, common: &Common) -> Page {
             format!("{:.1} dB by the estimator's own variance", score.reported_nmse_db()),
         );
     }
+    let verdict =
+        |one: &Expectation| format!("{}: {}", if one.met { "met" } else { "MISSED" }, one.text);
+    page.list("Expected", outcome.expectations.iter().map(verdict));
     view::run_ending(&mut page, &outcome.reception, common.output.as_deref());
     page
 }

@@ -23,6 +23,7 @@ macro_rules! commands {
 
 mod calibrate;
 mod check;
+mod completions;
 mod doctor;
 mod export;
 mod init;
@@ -31,7 +32,9 @@ mod pilots;
 mod record;
 mod report;
 mod rx;
+mod schema;
 mod sound;
+mod sweep;
 mod tx;
 
 commands! {
@@ -41,10 +44,13 @@ commands! {
     Sound => sound,
     Report => report,
     Export => export,
+    Sweep => sweep,
     Record => record,
     Doctor => doctor,
     Calibrate => calibrate,
     Check => check,
     Init => init,
     Pilots => pilots,
+    Schema => schema,
+    Completions => completions,
 }

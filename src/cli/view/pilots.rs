@@ -8,6 +8,10 @@ type Cells = Vec<(String, String)>;
 
 /// Adds the numbers that keep each transmitter apart, in the standard's own terms.
 pub fn assignments(page: &mut Page, config: &Config, transmitters: &[TransmitterPilots]) {
+    // A user's own pilots have no such numbers.
+    if config.resolved()["waveform"]["pilot_grid"].is_string() {
+        return pilot_table(page, config, transmitters);
+    }
     table(page, config, transmitters, assignment);
 }
 
@@ -34,11 +38,15 @@ pub fn pilot_table(page: &mut Page, config: &Config, transmitters: &[Transmitter
     });
 }
 
-/// A cover code as signs, or where it has other factors as their angles.
+/// A cover code as signs, or where it has other factors as their angles. Silence is a dot.
 pub fn cover(factors: &[[f32; 2]]) -> String {
+    if factors.is_empty() {
+        return "one for each tone".into();
+    }
     let degrees = |&[re, im]: &[f32; 2]| (im.atan2(re).to_degrees().round() as i32).rem_euclid(360);
     let is_real = factors.iter().all(|factor| degrees(factor) % 180 == 0);
-    let word = |factor| match degrees(factor) {
+    let word = |factor: &[f32; 2]| match degrees(factor) {
+        _ if *factor == [0.0; 2] => if is_real { "." } else { "   ." }.to_owned(),
         0 if is_real => "+".to_owned(),
         _ if is_real => "-".to_owned(),
         angle => format!("{angle:3}\u{b0}"),

@@ -1,5 +1,6 @@
 //! Keys whose value is one of a few words, and words that decide which other keys apply.
 
+use super::notes::Kind;
 use super::section::Section;
 use super::tree::Value;
 use super::words::{either, suggest};
@@ -41,6 +42,7 @@ impl Section<'_> {
         words: &[(&str, T)],
         reserved: &[&str],
     ) -> Result<Option<T>> {
+        self.note(key, || Kind::Word(words.iter().map(|&(name, _)| name.to_owned()).collect()));
         let names: Vec<&str> = words.iter().map(|&(name, _)| name).collect();
         let word = match self.value(key) {
             None => return Ok(None),

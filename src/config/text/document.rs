@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use toml::de::{DeTable, DeValue};
 
 use super::excerpt::excerpt;
+use super::notes::Notes;
 use super::tree::{MAX_DEPTH, Node, Origin, Value, steps};
 use crate::{Error, Result};
 
@@ -19,6 +20,8 @@ pub struct Document {
     path: PathBuf,
     text: String,
     root: Node,
+    /// Where the readers note what they ask of it, if anywhere.
+    pub(super) notes: Option<Notes>,
 }
 
 impl Document {
@@ -49,7 +52,9 @@ impl Document {
         })?;
         let parsed = toml::Spanned::new(0..0, DeValue::Table(table.into_inner()));
         match Node::from_toml(&parsed, 0..0, 0, &|key, value| Origin::File { key, value }) {
-            Ok(root) => Ok(Self { path: path.to_owned(), text: text.to_owned(), root }),
+            Ok(root) => {
+                Ok(Self { path: path.to_owned(), text: text.to_owned(), root, notes: None })
+            }
             Err(Origin::File { key, .. }) => Err(refuse(too_deep(), key)),
             Err(Origin::Override(_)) => unreachable!("the origins above are in the file"),
         }
@@ -102,6 +107,11 @@ impl Document {
             }
             _ => error,
         }
+    }
+
+    /// The same document, whose readers now note in `notes` what they ask of it.
+    pub(in crate::config) fn noting(self, notes: &Notes) -> Self {
+        Self { notes: Some(notes.clone()), ..self }
     }
 
     /// An error that points at `node`, or with `at_key` at its name.

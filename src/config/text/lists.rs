@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use super::notes::Kind;
 use super::section::Section;
 use super::tree::Value;
 use crate::Result;
@@ -9,6 +10,7 @@ use crate::Result;
 impl<'a> Section<'a> {
     /// A string, or a list of them.
     pub fn texts(&self, key: &str) -> Result<Option<Vec<&'a str>>> {
+        self.note(key, || Kind::Texts);
         let text = |value: &'a Value| match value {
             Value::Text(text) => Some(text.as_str()),
             _ => None,
@@ -18,6 +20,7 @@ impl<'a> Section<'a> {
 
     /// A whole number, or a list of them.
     pub fn counts(&self, key: &str, range: RangeInclusive<u64>) -> Result<Option<Vec<usize>>> {
+        self.note(key, || Kind::Counts(range.clone()));
         let count = |value: &Value| match *value {
             Value::Number(x) if x >= 0.0 && x.fract() == 0.0 && range.contains(&(x as u64)) => {
                 Some(x as usize)
@@ -45,6 +48,7 @@ impl<'a> Section<'a> {
 
     /// `true` or `false`.
     pub fn flag(&self, key: &str) -> Result<Option<bool>> {
+        self.note(key, || Kind::Flag);
         match self.value(key) {
             None => Ok(None),
             Some(Value::Bool(flag)) => Ok(Some(*flag)),

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use super::document::Document;
+use super::notes::Kind;
 use super::tree::{Node, Origin, Value, shorten};
 use super::words::suggest;
 use crate::units::Unit;
@@ -36,6 +37,7 @@ impl<'a> Section<'a> {
 
     /// The table `[name]` within this one.
     pub fn section(&self, name: &str) -> Result<Self> {
+        self.note(name, || Kind::Section);
         match self.value(name) {
             None | Some(Value::Table(_)) => Ok(self.child(self.key(name), self.node(name))),
             Some(_) => {
@@ -46,6 +48,7 @@ impl<'a> Section<'a> {
 
     /// The tables `[[name]]` within this one.
     pub fn sections(&self, name: &str) -> Result<Vec<Self>> {
+        self.note(name, || Kind::Sections);
         let is_table = |item: &Node| matches!(item.value, Value::Table(_));
         let entry = |(place, item)| self.child(format!("{}[{place}]", self.key(name)), Some(item));
         match self.value(name) {
@@ -62,6 +65,7 @@ impl<'a> Section<'a> {
 
     /// Refuses the first key that is not among `known`.
     pub fn allow(&self, known: &[&str]) -> Result<()> {
+        known.iter().for_each(|key| self.note(key, || Kind::Allowed));
         match self.keys().find(|key| !known.contains(key)) {
             Some(key) => Err(self.refuse_key(key, "unknown key", suggest(key, known))),
             None => Ok(()),
@@ -84,11 +88,13 @@ impl<'a> Section<'a> {
         unit: Unit,
         range: RangeInclusive<f64>,
     ) -> Result<Option<f64>> {
+        self.note(key, || Kind::Quantity(unit));
         self.value(key).map(|value| self.measure(key, value, unit, &range)).transpose()
     }
 
     /// A number that has no unit.
     pub fn number(&self, key: &str, range: RangeInclusive<f64>) -> Result<Option<f64>> {
+        self.note(key, || Kind::Number(range.clone()));
         let cure = format!("use {} to {}", range.start(), range.end());
         match self.plain_number(key) {
             Some(number) if number.is_nan() => Err(self.mistyped(key, "a plain number", cure)),
@@ -104,6 +110,7 @@ impl<'a> Section<'a> {
         unit: Unit,
         range: RangeInclusive<f64>,
     ) -> Result<Option<[f64; N]>> {
+        self.note(key, || Kind::Quantities(unit, N));
         self.value(key).map(|value| self.measure_all(key, value, unit, &range)).transpose()
     }
 
@@ -114,6 +121,7 @@ impl<'a> Section<'a> {
         unit: Unit,
         range: RangeInclusive<f64>,
     ) -> Result<Vec<[f64; N]>> {
+        self.note(key, || Kind::Lists(unit, N));
         let one = |(place, item): (usize, &Node)| {
             self.measure_all(&format!("{key}[{place}]"), &item.value, unit, &range)
         };
@@ -136,6 +144,7 @@ impl<'a> Section<'a> {
         key: &str,
         range: RangeInclusive<u64>,
     ) -> Result<Option<T>> {
+        self.note(key, || Kind::Count(range.clone()));
         let cure = format!("use {} to {}", range.start(), range.end());
         let Some(number) = self.plain_number(key) else { return Ok(None) };
         if number.fract() != 0.0 {
@@ -148,6 +157,7 @@ impl<'a> Section<'a> {
 
     /// A string.
     pub fn text(&self, key: &str) -> Result<Option<&'a str>> {
+        self.note(key, || Kind::Text);
         match self.value(key) {
             None => Ok(None),
             Some(Value::Text(text)) => Ok(Some(text)),
@@ -188,6 +198,13 @@ impl<'a> Section<'a> {
     /// The full name of `key`.
     pub fn key(&self, key: &str) -> String {
         format!("{}{key}", self.prefix)
+    }
+
+    /// Tells the schema, if that is being made, what `key` is read as.
+    pub(super) fn note(&self, key: &str, kind: impl FnOnce() -> Kind) {
+        if let Some(notes) = &self.document.notes {
+            notes.add(&self.key(key), kind());
+        }
     }
 
     pub(super) fn value(&self, key: &str) -> Option<&'a Value> {

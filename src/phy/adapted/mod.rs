@@ -1,5 +1,6 @@
-//! What a laboratory adds to any PHY: a drive stage, a scaled clock, a file to carry.
+//! What a laboratory adds to any PHY: a drive stage, a scaled clock, its own pilots, a file to carry.
 
+mod framer;
 mod receiver;
 
 use std::sync::Arc;
@@ -8,7 +9,8 @@ pub use receiver::AdaptedReceiver;
 
 use super::{Composition, DataPilotTable, DriveStage, Framer, PayloadFile, Stream, Transmitter};
 use crate::Result;
-use crate::pilot::{ChipPlan, PilotPlan};
+use crate::pilot::{ChipPlan, OwnPilots, PilotPlan};
+use framer::OwnFramer;
 
 /// A transmitter as a laboratory runs it. Its rates and plans are those on the air.
 pub struct Adapted {
@@ -19,6 +21,7 @@ pub struct Adapted {
     composition: Option<Composition>,
     clock_scale: f64,
     drive: Option<DriveStage>,
+    own_pilots: Option<Arc<OwnPilots>>,
     file: Option<PayloadFile>,
 }
 
@@ -32,6 +35,7 @@ impl Adapted {
             composition: inner.composition().cloned(),
             clock_scale: inner.clock_scale(),
             drive: inner.drive(),
+            own_pilots: None,
             file: None,
             inner,
         }
@@ -47,9 +51,7 @@ impl Adapted {
     pub fn with_clock_scale(mut self, scale: f64) -> Self {
         self.clock_scale *= scale;
         self.stream.sample_rate_hz *= scale;
-        let soundings = self.composition.iter_mut().flat_map(|parts| &mut parts.soundings);
-        let plans = soundings.map(|sounding| &mut sounding.plan).chain(&mut self.pilot_plan);
-        for plan in plans.map(Arc::make_mut) {
+        for plan in self.pilot_plans() {
             plan.tone_spacing_hz *= scale;
             plan.centre_hz *= scale;
         }
@@ -59,12 +61,24 @@ impl Adapted {
         self
     }
 
+    /// Sends `own` in every field that those stand in for.
+    pub fn with_pilots(mut self, own: Arc<OwnPilots>) -> Self {
+        self.pilot_plans().for_each(|plan| *plan = own.applied_to(plan.clone()));
+        self.own_pilots = Some(own);
+        self
+    }
+
     /// Sends `bytes` in place of test payloads. Returns the number of frames that they need, too.
     pub fn carrying(mut self, bytes: Vec<u8>) -> Result<(Self, u64)> {
         let file = PayloadFile::new(bytes, &*self.inner)?;
         let frames = file.frames();
         self.file = Some(file);
         Ok((self, frames))
+    }
+
+    fn pilot_plans(&mut self) -> impl Iterator<Item = &mut PilotPlan> {
+        let soundings = self.composition.iter_mut().flat_map(|parts| &mut parts.soundings);
+        soundings.map(|sounding| &mut sounding.plan).chain(&mut self.pilot_plan).map(Arc::make_mut)
     }
 }
 
@@ -125,6 +139,9 @@ impl Transmitter for Adapted {
     }
 
     fn framer(&self) -> Box<dyn Framer> {
-        self.inner.framer()
+        match &self.own_pilots {
+            Some(own) => Box::new(OwnFramer::new(self.inner.framer(), Arc::clone(own))),
+            None => self.inner.framer(),
+        }
     }
 }

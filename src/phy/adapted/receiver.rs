@@ -7,6 +7,7 @@ use crate::estimate::{Domain, EstimateLayout};
 use crate::phy::{
     Candidate, Correlator, DriveStage, Frame, FrameWorker, Receiver, Rejection, Sequencer, Value,
 };
+use crate::pilot::OwnPilots;
 
 /// More layouts than any capture alternates between.
 const KEPT_LAYOUTS: usize = 64;
@@ -37,6 +38,10 @@ impl Receiver for AdaptedReceiver {
 
     fn sequencer(&self) -> Option<Box<dyn Sequencer>> {
         self.inner.sequencer()
+    }
+
+    fn expect_pilots(&mut self, own: &Arc<OwnPilots>) {
+        self.inner.expect_pilots(own);
     }
 
     fn worker(&self) -> Box<dyn FrameWorker> {

@@ -1,10 +1,13 @@
 //! The receiving side.
 
+use std::sync::Arc;
+
 use super::EdmgSettings;
 use super::correlator::EdmgCorrelator;
 use super::sampler::Sampler;
 use super::worker::EdmgWorker;
 use crate::phy::{Correlator, FrameWorker, ReceiveOptions, Receiver, Stream};
+use crate::pilot::OwnPilots;
 use crate::pilot::edmg::Bonding;
 use crate::{Error, Result};
 
@@ -17,6 +20,7 @@ pub struct EdmgReceiver {
     bonding: Bonding,
     sampler: Sampler,
     options: ReceiveOptions,
+    own_pilots: Option<Arc<OwnPilots>>,
 }
 
 impl EdmgReceiver {
@@ -37,7 +41,7 @@ impl EdmgReceiver {
                 ),
             ));
         }
-        Ok(Self { bonding, sampler: Sampler::new(oversampling), options })
+        Ok(Self { bonding, sampler: Sampler::new(oversampling), options, own_pilots: None })
     }
 }
 
@@ -46,7 +50,16 @@ impl Receiver for EdmgReceiver {
         Box::new(EdmgCorrelator::new(self.bonding, self.sampler.clone()))
     }
 
+    fn expect_pilots(&mut self, own: &Arc<OwnPilots>) {
+        self.own_pilots = Some(Arc::clone(own));
+    }
+
     fn worker(&self) -> Box<dyn FrameWorker> {
-        Box::new(EdmgWorker::new(self.bonding, self.sampler.clone(), self.options))
+        Box::new(EdmgWorker::new(
+            self.bonding,
+            self.sampler.clone(),
+            self.options,
+            self.own_pilots.clone(),
+        ))
     }
 }

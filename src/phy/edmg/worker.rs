@@ -13,6 +13,7 @@ use crate::dsp::{Signal, SignalView};
 use crate::estimate::{Estimator, Method, Reception};
 use crate::phy::wifi::offset::OffsetRemover;
 use crate::phy::{Candidate, Frame, FrameWorker, ReceiveOptions, Rejection, Source};
+use crate::pilot::OwnPilots;
 use crate::pilot::edmg::{Bonding, MAX_STREAMS};
 
 /// A sampling offset is taken out by resampling only from this many standard errors.
@@ -26,6 +27,7 @@ pub(super) struct EdmgWorker {
     bonding: Bonding,
     sampler: Sampler,
     options: ReceiveOptions,
+    own_pilots: Option<Arc<OwnPilots>>,
     offset: OffsetRemover,
     clocks: Clocks,
     paths: PathFinder,
@@ -37,10 +39,16 @@ pub(super) struct EdmgWorker {
 }
 
 impl EdmgWorker {
-    pub fn new(bonding: Bonding, sampler: Sampler, options: ReceiveOptions) -> Self {
+    pub fn new(
+        bonding: Bonding,
+        sampler: Sampler,
+        options: ReceiveOptions,
+        own_pilots: Option<Arc<OwnPilots>>,
+    ) -> Self {
         Self {
             bonding,
             options,
+            own_pilots,
             offset: OffsetRemover::new((period(bonding) as f64 * sampler.step).round() as usize),
             clocks: Clocks::new(bonding),
             paths: PathFinder::new(bonding),
@@ -82,8 +90,9 @@ impl EdmgWorker {
         (method, spread): (Method, usize),
         frame: &mut Frame,
     ) {
-        let estimator = self.estimators[format.streams - 1]
-            .get_or_insert_with(|| Estimator::new(Arc::new(format.cef())));
+        let estimator = self.estimators[format.streams - 1].get_or_insert_with(|| {
+            Estimator::new(Arc::new(format.cef().or_own(self.own_pilots.as_deref())))
+        });
         let cef = (format.cef_start() as i64, estimator.plan().samples());
         self.sampler.cut((samples, 0), alignment, cef, &mut self.field);
         let shape = self.bonding.long_symbol();

@@ -9,7 +9,7 @@ use super::format::Format;
 use super::payload::{Allocation, BitTable};
 use super::worker::HbWorker;
 use crate::phy::{Correlator, FrameWorker, ReceiveOptions, Receiver, Stream};
-use crate::pilot::hb;
+use crate::pilot::{OwnPilots, hb};
 use crate::{Error, Result};
 
 /// The highest sample rate, in bandwidths. The resampler's filter grows with it.
@@ -24,10 +24,12 @@ const MOST_OVERSAMPLING: f64 = 1000.0;
 pub struct HbReceiver(Arc<Setup>);
 
 /// What the stages of a receiver share.
+#[derive(Clone)]
 pub(super) struct Setup {
     pub format: Format,
     pub ofes: Vec<u32>,
     pub table: Option<BitTable>,
+    pub own_pilots: Option<Arc<OwnPilots>>,
     pub options: ReceiveOptions,
     pub converter: Arc<Converter>,
 }
@@ -56,13 +58,24 @@ impl HbReceiver {
             Allocation::Uniform(_) => None,
         };
         let converter = Arc::new(Converter::new(format, oversampling));
-        Ok(Self(Arc::new(Setup { format, ofes: settings.ofes.clone(), table, options, converter })))
+        Ok(Self(Arc::new(Setup {
+            format,
+            ofes: settings.ofes.clone(),
+            table,
+            own_pilots: None,
+            options,
+            converter,
+        })))
     }
 }
 
 impl Receiver for HbReceiver {
     fn correlator(&self) -> Box<dyn Correlator> {
         Box::new(HbCorrelator::new(Arc::clone(&self.0)))
+    }
+
+    fn expect_pilots(&mut self, own: &Arc<OwnPilots>) {
+        Arc::make_mut(&mut self.0).own_pilots = Some(Arc::clone(own));
     }
 
     fn worker(&self) -> Box<dyn FrameWorker> {

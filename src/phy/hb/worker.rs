@@ -60,6 +60,7 @@ impl HbWorker {
         let (all, own): (Vec<u32>, _) = ((0..pilots.capacity() as u32).collect(), &self.setup.ofes);
         let ofes = if own.iter().all(|ofe| all.contains(ofe)) { own } else { &all };
         let (plan, start) = self.setup.format.training(&pilots, ofes);
+        let plan = plan.or_own(self.setup.own_pilots.as_deref());
         self.trainings.drain(..self.trainings.len().saturating_sub(KEPT_PLANS - 1));
         self.trainings.push(Training { pilots, estimator: Estimator::new(Arc::new(plan)), start });
     }

@@ -12,6 +12,8 @@ mod stations;
 mod training;
 mod worker;
 
+use std::sync::Arc;
+
 use super::HeTransmitter;
 use super::band::{self, Band, SUBCHANNEL_HZ};
 use super::mac::Announcements;
@@ -19,6 +21,7 @@ use super::search::{self, Scope, SlowClocks};
 use crate::phy::{
     AdaptedReceiver, Correlator, FrameWorker, ReceiveOptions, Receiver, Sequencer, Stream,
 };
+use crate::pilot::OwnPilots;
 use crate::pilot::wifi::LtfMask;
 use crate::{Error, Result};
 use worker::{Hints, WifiWorker};
@@ -83,7 +86,12 @@ impl WifiReceiver {
             band,
             options: ReceiveOptions { channel_offset_hz, ..options },
             channels: stream.channels,
-            hints: Hints { trigger: [].into(), mask: LtfMask::Standard, is_split: false },
+            hints: Hints {
+                trigger: [].into(),
+                mask: LtfMask::Standard,
+                is_split: false,
+                own_pilots: None,
+            },
             slow_clocks: None,
         })
     }
@@ -104,6 +112,7 @@ impl WifiReceiver {
             trigger: transmitter.trigger().unwrap_or_default().into(),
             mask: settings.ltf_mask.unwrap_or(LtfMask::Standard),
             is_split: settings.split_segments,
+            ..self.hints
         };
         Ok(self)
     }
@@ -116,6 +125,10 @@ impl Receiver for WifiReceiver {
         self.slow_clocks
             .as_ref()
             .map_or_else(|| search::correlator(&self.band, scope), Receiver::correlator)
+    }
+
+    fn expect_pilots(&mut self, own: &Arc<OwnPilots>) {
+        self.hints.own_pilots = Some(Arc::clone(own));
     }
 
     fn worker(&self) -> Box<dyn FrameWorker> {

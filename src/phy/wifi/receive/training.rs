@@ -11,8 +11,8 @@ use crate::estimate::{Estimate, Estimator, Method, Reception, Tracking};
 use crate::phy::wifi::cache::Cache;
 use crate::phy::wifi::layout::Layout;
 use crate::phy::{Frame, Source, TRANSMIT_RMS};
-use crate::pilot::PilotPlan;
 use crate::pilot::wifi::{MAX_STREAMS, Training};
+use crate::pilot::{OwnPilots, PilotPlan};
 
 /// The plans whose estimators a worker keeps: a few more than the units of 160 MHz.
 const KEPT_ESTIMATORS: usize = 80;
@@ -27,8 +27,8 @@ struct Prepared {
 }
 
 impl Prepared {
-    fn new((training, rate_mhz, is_shared): Key) -> Self {
-        let mut plan = training.plan(TRANSMIT_RMS);
+    fn new((training, rate_mhz, is_shared): Key, own: Option<&OwnPilots>) -> Self {
+        let mut plan = training.plan(TRANSMIT_RMS).or_own(own);
         let oversampling = rate_mhz / training.bandwidth().mhz();
         plan.shape.body *= oversampling;
         plan.shape.prefix *= oversampling;
@@ -57,6 +57,7 @@ pub struct Trainer {
     pub middle_s: f64,
     /// For each row, the channel on all tones, if the frame's own estimates leave some out.
     pub filled: Recycled<Estimate>,
+    own_pilots: Option<Arc<OwnPilots>>,
     prepared: Cache<Key, Prepared>,
     separator: Separator,
     same_beam: SameBeam,
@@ -66,8 +67,9 @@ pub struct Trainer {
 }
 
 impl Trainer {
-    pub fn new() -> Self {
+    pub fn new(own_pilots: Option<Arc<OwnPilots>>) -> Self {
         Self {
+            own_pilots,
             tracking: Tracking::default(),
             station_cfo_hz: Vec::new(),
             noise_power: Vec::new(),
@@ -84,7 +86,11 @@ impl Trainer {
     /// The end of the frame's last training field.
     pub fn end_ns(&mut self, layout: &Layout, rate_mhz: usize) -> usize {
         let key = key(layout, 0, rate_mhz);
-        let samples = self.prepared.get(key, || Prepared::new(key)).plan.samples();
+        let samples = self
+            .prepared
+            .get(key, || Prepared::new(key, self.own_pilots.as_deref()))
+            .plan
+            .samples();
         layout.training_starts_ns().last().unwrap_or(0) + samples * 1000 / rate_mhz
     }
 
@@ -107,7 +113,10 @@ impl Trainer {
             for (index, resource) in layout.resources.iter().enumerate() {
                 let (tracking, noise_share) = self.measure(layout, index, baseband, start_ns);
                 let key = key(layout, index, baseband.rate_mhz);
-                let estimator = &mut self.prepared.get(key, || Prepared::new(key)).estimator;
+                let estimator = &mut self
+                    .prepared
+                    .get(key, || Prepared::new(key, self.own_pilots.as_deref()))
+                    .estimator;
                 let smoothed = |method| if resource.smooth { method } else { Method::Linear };
                 let row = frame.estimates.add();
                 row.source = if is_first { Source::Pilots } else { Source::Midamble };
@@ -141,7 +150,8 @@ impl Trainer {
         start_ns: usize,
     ) -> (Tracking, f32) {
         let key @ (training, _, is_shared) = key(layout, index, baseband.rate_mhz);
-        let Prepared { plan, estimator } = self.prepared.get(key, || Prepared::new(key));
+        let Prepared { plan, estimator } =
+            self.prepared.get(key, || Prepared::new(key, self.own_pilots.as_deref()));
         let (shape, is_first) = (plan.shape, start_ns == layout.training_start_ns);
         self.middle_s = baseband.seconds(plan.samples() + shape.prefix) / 2.0;
         let samples = baseband.stretch(start_ns, plan.samples());

@@ -22,6 +22,7 @@ use crate::phy::wifi::subchannels::{Listener, Subchannels};
 use crate::phy::wifi::trigger;
 use crate::phy::wifi::tuner::Excerpt;
 use crate::phy::{Candidate, Frame, FrameWorker, ReceiveOptions, Rejection, Window};
+use crate::pilot::OwnPilots;
 use crate::pilot::wifi::LtfMask;
 
 /// What a receiver has been told beyond the samples.
@@ -32,6 +33,7 @@ pub struct Hints {
     pub mask: LtfMask,
     /// The first half of the channels holds the lower segment of 80+80 MHz, the rest the upper.
     pub is_split: bool,
+    pub own_pilots: Option<Arc<OwnPilots>>,
 }
 
 pub struct WifiWorker {
@@ -56,13 +58,13 @@ impl WifiWorker {
         Self {
             offset: OffsetRemover::new((0.8e-6 * band.rate_hz).round() as usize),
             baseband: Baseband::new(&band, hints.is_split),
+            trainer: Trainer::new(hints.own_pilots.clone()),
             band,
             options,
             hints,
             preamble: Preamble::new(),
             listener: Listener::new(),
             layout: Layout::default(),
-            trainer: Trainer::new(),
             data: DataStage::new(),
             sig_b: SigBStage::new(),
             reporter: Reporter::default(),
