@@ -1,6 +1,6 @@
 //! What a receiver learns from one frame.
 
-use super::Address;
+use super::{Address, Ssid};
 use crate::Complex;
 use crate::dsp::Recycled;
 use crate::estimate::Estimate;
@@ -22,6 +22,8 @@ pub enum Value {
     Word(&'static str),
     /// A station.
     Address(Address),
+    /// A network.
+    Ssid(Ssid),
 }
 
 macro_rules! value_from {
@@ -35,7 +37,7 @@ macro_rules! value_from {
 }
 value_from!(bool => Bool as bool, u8 => Integer as i64, u32 => Integer as i64,
     usize => Integer as i64, i64 => Integer as i64, f64 => Number as f64,
-    &'static str => Word as &'static str, Address => Address as Address);
+    &'static str => Word as &'static str, Address => Address as Address, Ssid => Ssid as Ssid);
 
 /// Named values in the order in which they were set.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -19,6 +19,7 @@ mod payload_file;
 pub mod pm;
 mod receive;
 mod repetition;
+mod ssid;
 mod transmit;
 pub mod wifi;
 
@@ -39,6 +40,7 @@ pub use receive::{
     Candidate, Correlator, FrameWorker, ReceiveOptions, Receiver, Sequencer, Stream, Window,
     receive_all,
 };
+pub use ssid::Ssid;
 pub use transmit::{
     Burst, FieldSpan, Framer, Modulator, TRANSMIT_RMS, Transmitter, transmit_frame,
 };

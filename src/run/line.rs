@@ -120,6 +120,7 @@ impl Json<'_> {
             Value::Number(number) => self.put(":", number),
             Value::Word(word) => self.put(":", word),
             Value::Address(address) => self.put(":", address),
+            Value::Ssid(ssid) => self.put(":", ssid),
         }
     }
 

@@ -1,7 +1,7 @@
 //! Who sent an MPDU, to whom, and what it is (IEEE 802.11-2020, 9.2.4 and table 9-1).
 
 use crate::phy::filter::{RECEIVER_ADDRESS, TRANSMITTER_ADDRESS};
-use crate::phy::{Address, Fields};
+use crate::phy::{Address, Fields, Ssid};
 
 pub(super) const FRAME_TYPE: &str = "frame_type";
 pub(super) const NDP_ANNOUNCEMENT: &str = "ndp_announcement";
@@ -31,6 +31,25 @@ pub(super) fn describe(mpdu: &[u8], details: &mut Fields) {
     details.set(RECEIVER_ADDRESS, receiver);
     if let Some(&[low, high]) = sequence {
         details.set("sequence_number", u32::from(u16::from_le_bytes([low, high]) >> 4));
+    }
+    if let Some(ssid) = ssid(mpdu, subtype).filter(|_| kind == MANAGEMENT) {
+        details.set("ssid", ssid);
+    }
+}
+
+/// The first element of the management frames that name a network (9.3.3).
+fn ssid(mpdu: &[u8], subtype: u8) -> Option<Ssid> {
+    let fixed_octets = match subtype {
+        0 => 4,
+        2 => 10,
+        4 => 0,
+        5 | 8 => 12,
+        _ => return None,
+    };
+    let (is_protected, has_ht_control) = (mpdu[1] & 0x40 != 0, mpdu[1] & 0x80 != 0);
+    match mpdu.get(24 + 4 * usize::from(has_ht_control) + fixed_octets..)? {
+        [0, length, rest @ ..] if !is_protected => Ssid::new(rest.get(..usize::from(*length))?),
+        _ => None,
     }
 }
 
