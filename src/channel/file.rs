@@ -1,8 +1,10 @@
-//! The `file` model: optical impulse responses in JSON.
+//! The `file` model: impulse responses in JSON.
 
 use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::Read;
+
+use num_complex::Complex64;
 
 use super::{Channel, Path};
 use crate::{Error, Result};
@@ -23,11 +25,13 @@ struct Link {
     tx: usize,
     rx: usize,
     h: Vec<f64>,
+    imaginary: Option<Vec<f64>>,
 }
 
 impl Channel {
     /// Reads `{"tap_spacing_ns", "links": [{"tx", "rx", "h"}]}`, in which `h[n]` is the optical
-    /// gain at a delay of `n` spacings and every pair of `tx` and `rx` stands once.
+    /// gain at a delay of `n` spacings and every pair of `tx` and `rx` stands once. A link with
+    /// `imaginary` has complex gains, of which `h` are the real parts.
     pub fn from_file(path: &std::path::Path) -> Result<Self> {
         let mut text = Vec::new();
         File::open(path)
@@ -50,23 +54,30 @@ impl Responses {
             return Err((format!("tap_spacing_ns is {}", self.tap_spacing_ns), "make it positive"));
         }
         let mut links = BTreeMap::new();
-        for Link { tx, rx, h } in &self.links {
+        for link @ Link { tx, rx, h, imaginary } in &self.links {
             let fault =
                 |what: &str, cure| Err((format!("the link from tx {tx} to rx {rx} {what}"), cure));
             if *tx.max(rx) >= MOST_ENDS {
                 return fault("is past the limit of 256 on each side", "number them from 0");
             }
-            if h.iter().any(|gain| !(0.0..=1e6).contains(gain)) {
+            if let Some(imaginary) = imaginary {
+                if imaginary.len() != h.len() {
+                    return fault("has `h` and `imaginary` of two lengths", "give each tap both");
+                }
+                if link.gains().any(|gain| gain.norm() > 1e6) {
+                    return fault("has a tap above 1e6", "scale the gains down");
+                }
+            } else if h.iter().any(|gain| !(0.0..=1e6).contains(gain)) {
                 return fault(
                     "has a tap outside 0 to 1e6",
                     "give optical power gains, not decibels",
                 );
             }
-            if links.insert((*rx, *tx), h).is_some() {
+            if links.insert((*rx, *tx), link).is_some() {
                 return fault("stands twice", "keep one");
             }
         }
-        if links.values().copied().flatten().all(|&gain| gain == 0.0) {
+        if self.links.iter().flat_map(Link::gains).all(|gain| gain == Complex64::ZERO) {
             return Err(("no link carries any light".into(), FORMAT));
         }
         let (receivers, transmitters) =
@@ -79,11 +90,15 @@ impl Responses {
         Ok(Channel::from_fn(receivers, transmitters, |rx, tx| self.paths(links[&(rx, tx)])))
     }
 
-    fn paths(&self, taps: &[f64]) -> Vec<Path> {
-        let path = |(tap, &gain): (usize, &f64)| Path {
-            delay_s: tap as f64 * self.tap_spacing_ns * 1e-9,
-            gain: gain.into(),
-        };
-        taps.iter().enumerate().filter(|(_, gain)| **gain > 0.0).map(path).collect()
+    fn paths(&self, link: &Link) -> Vec<Path> {
+        let path = |(tap, gain)| Path { delay_s: tap as f64 * self.tap_spacing_ns * 1e-9, gain };
+        link.gains().enumerate().filter(|(_, gain)| *gain != Complex64::ZERO).map(path).collect()
+    }
+}
+
+impl Link {
+    fn gains(&self) -> impl Iterator<Item = Complex64> {
+        let imaginary = self.imaginary.iter().flatten().copied().chain(std::iter::repeat(0.0));
+        self.h.iter().zip(imaginary).map(|(&re, im)| Complex64::new(re, im))
     }
 }
