@@ -122,6 +122,11 @@ pub struct DelayTransform {
 impl DelayTransform {
     /// For estimates of `layout`.
     pub fn new(layout: &EstimateLayout) -> Self {
+        Self::oversampled(layout, OVERSAMPLING)
+    }
+
+    /// With at least so many points for each that the band resolves.
+    pub(super) fn oversampled(layout: &EstimateLayout, oversampling: usize) -> Self {
         let (axis, transmitters) = (&layout.axis, 0..layout.transmitters.len());
         let present: Vec<_> = transmitters.map(|tx| present_entries(layout, tx)).collect();
         let counts = present.iter().map(Vec::len).collect();
@@ -135,7 +140,7 @@ impl DelayTransform {
         let spacing_hz = steps.filter(|&step| step > 0.0).fold(step, f64::min);
         let place = |hz: &f64| (((hz - first) / spacing_hz).round() as usize).min(LARGEST_GRID);
         let grid: Vec<usize> = axis.iter().map(place).collect();
-        let size = (OVERSAMPLING * (grid.iter().max().unwrap_or(&0) + 1)).next_power_of_two();
+        let size = (oversampling * (grid.iter().max().unwrap_or(&0) + 1)).next_power_of_two();
         let mut transform = Self {
             start_s: 0.0,
             step_s: 1.0 / (size as f64 * spacing_hz),
@@ -171,11 +176,7 @@ impl DelayTransform {
                 ..response
             };
         };
-        self.bins.fill(Complex::ZERO);
-        for Node { bin, entries, weights } in &comb.nodes {
-            self.bins[*bin] = link[entries[0]] * weights[0] + link[entries[1]] * weights[1];
-        }
-        self.fft.in_place(&mut self.bins);
+        comb.transform(link, &mut self.fft, &mut self.bins);
         let lead = comb.period / 4;
         self.bins.rotate_right(lead);
         response.power = self.bins[..comb.period].iter().map(Complex::norm_sqr).collect();
@@ -185,9 +186,37 @@ impl DelayTransform {
         response.pulse_spread_s2 = comb.pulse_spread_s2;
         response
     }
+
+    /// The delay from each point to the next, and the points that every transmitter tells apart.
+    pub(super) fn grid(&self) -> (f64, usize) {
+        let periods = self.combs.iter().map(|comb| comb.period).filter(|&period| period > 0);
+        (self.step_s, periods.min().unwrap_or(1))
+    }
+
+    /// The complex response of a `link` of tones from delay 0 on, with the frequencies counted from
+    /// the first tone's.
+    pub(super) fn points(&mut self, link: &[Complex], tx: usize) -> &[Complex] {
+        self.combs[tx].transform(link, &mut self.fft, &mut self.bins);
+        &self.bins
+    }
+
+    /// The mean variance of those points over that of the link, whose entries have `shares` of it.
+    pub(super) fn noise_gain(&self, tx: usize, shares: &[f32]) -> f32 {
+        let terms =
+            self.combs[tx].nodes.iter().flat_map(|node| node.entries.iter().zip(node.weights));
+        terms.map(|(&entry, weight)| weight * weight * shares[entry]).sum()
+    }
 }
 
 impl Comb {
+    fn transform(&self, link: &[Complex], fft: &mut Fft, bins: &mut [Complex]) {
+        bins.fill(Complex::ZERO);
+        for Node { bin, entries, weights } in &self.nodes {
+            bins[*bin] = link[entries[0]] * weights[0] + link[entries[1]] * weights[1];
+        }
+        fft.in_place(bins);
+    }
+
     /// `grid` has the bin of each entry, in a transform of `size`.
     fn new(present: &[usize], grid: &[usize], size: usize) -> Self {
         let bins: Vec<f64> = present.iter().map(|&entry| grid[entry] as f64).collect();

@@ -3,12 +3,16 @@
 mod doppler;
 mod impulse;
 mod mimo;
+mod replica;
+mod sensing;
 mod steady;
 mod tones;
 
 pub(crate) use doppler::DopplerTransform;
 pub(crate) use impulse::{DelayTransform, ImpulseResponse};
 pub(crate) use mimo::SingularValues;
+pub(crate) use replica::Replica;
+pub(crate) use sensing::{Aligner, Impulses, Mean};
 pub(crate) use steady::Steadier;
 pub(crate) use tones::{ToneTransform, present_entries};
 

@@ -9,11 +9,27 @@ use crate::estimate::{Estimate, EstimateLayout};
 /// The share of each estimate in the reference: the reference follows slow changes, so that the
 /// fit holds when the whole channel drifts.
 const FOLLOWING: f32 = 1.0 / 16.0;
+/// The share of the first estimate in what the reference follows. Without it, the noise of each fit
+/// would add up to a random walk.
+const ANCHORING: f32 = 1.0 / 16.0;
+
+/// What was taken out of an estimate. To put it back, multiply the tone at `f` by
+/// `exp(j·phase_rad - j2π·f·delay_s)`.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+pub struct Removed {
+    pub delay_s: f64,
+    pub phase_rad: f64,
+    /// How like the earlier estimates it then is, from 0 to 1.
+    pub coherence: f32,
+}
 
 /// Fits one delay and one phase to all links of each estimate, against those before it.
 pub struct Steadier {
     transform: DelayTransform,
     reference: Vec<Complex>,
+    /// The first estimate, with an energy of 1.
+    anchor: Vec<Complex>,
+    removed: Removed,
     /// For each tone, the sum over the links of the estimate times the reference's conjugate.
     cross: Vec<Complex>,
     turns: Vec<Complex>,
@@ -30,7 +46,8 @@ impl Steadier {
         let profile = (0..tones).map(share).collect();
         let all_links = EstimateLayout { transmitters: vec![0], profile, ..layout.clone() };
         let [cross, turns] = [Complex::ZERO, Complex::ONE].map(|value| vec![value; tones]);
-        Self { transform: DelayTransform::new(&all_links), reference: Vec::new(), cross, turns }
+        let (transform, removed) = (DelayTransform::new(&all_links), Removed::default());
+        Self { transform, reference: Vec::new(), anchor: Vec::new(), removed, cross, turns }
     }
 
     /// Forgets the estimates so far.
@@ -38,11 +55,22 @@ impl Steadier {
         self.reference.clear();
     }
 
+    /// What the last [`fit`](Self::fit) takes out.
+    pub fn removed(&self) -> Removed {
+        self.removed
+    }
+
     /// The factor for each tone that lays `estimate` on the earlier ones.
     pub fn fit(&mut self, estimate: &Estimate) -> &[Complex] {
-        let tones = self.turns.len();
+        let (tones, size) = (self.turns.len(), norm(&estimate.h));
+        if !size.is_normal() {
+            self.removed = Removed::default();
+            self.turns.fill(Complex::ONE);
+            return &self.turns;
+        }
         if self.reference.is_empty() {
             self.reference.clone_from(&estimate.h);
+            self.anchor = estimate.h.iter().map(|h| h / size).collect();
         }
         self.cross.fill(Complex::ZERO);
         for (link, reference) in estimate.h.chunks(tones).zip(self.reference.chunks(tones)) {
@@ -55,13 +83,28 @@ impl Steadier {
             *turn = Complex::cis((TAU * (hz * delay_s).fract()) as f32);
         }
         let sum: Complex = self.cross.iter().zip(&self.turns).map(|(c, turn)| c * turn).sum();
-        let back = if sum.is_finite() { Complex::cis(-sum.arg()) } else { Complex::ONE };
+        let phase_rad = if sum.is_finite() { sum.arg() } else { 0.0 };
+        let coherence = (sum.norm() / size / norm(&self.reference)).min(1.0);
+        self.removed = Removed { delay_s, phase_rad: phase_rad.into(), coherence };
+        let back = Complex::cis(-phase_rad);
         self.turns.iter_mut().for_each(|turn| *turn *= back);
-        for (link, reference) in estimate.h.chunks(tones).zip(self.reference.chunks_mut(tones)) {
-            for ((reference, h), turn) in reference.iter_mut().zip(link).zip(&self.turns) {
-                *reference += (h * turn - *reference) * FOLLOWING;
-            }
-        }
+        self.follow(estimate, size);
         &self.turns
     }
+
+    fn follow(&mut self, estimate: &Estimate, size: f32) {
+        let tones = self.turns.len();
+        let links = estimate.h.chunks(tones).zip(self.anchor.chunks(tones));
+        for ((link, anchor), reference) in links.zip(self.reference.chunks_mut(tones)) {
+            let values = link.iter().zip(&self.turns).zip(anchor);
+            for (reference, ((h, turn), anchor)) in reference.iter_mut().zip(values) {
+                let target = h * turn * (1.0 - ANCHORING) + anchor * (size * ANCHORING);
+                *reference += (target - *reference) * FOLLOWING;
+            }
+        }
+    }
+}
+
+fn norm(values: &[Complex]) -> f32 {
+    values.iter().map(|value| f64::from(value.norm_sqr())).sum::<f64>().sqrt() as f32
 }

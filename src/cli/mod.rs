@@ -11,6 +11,7 @@ mod live;
 mod log;
 mod options;
 mod progress;
+mod refining;
 mod view;
 
 use std::process::ExitCode;

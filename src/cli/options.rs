@@ -8,6 +8,7 @@ use clap::{ArgAction, Args};
 use serde::Serialize;
 
 use super::live::Watching;
+use super::refining::Refining;
 use super::view::Page;
 use crate::config::{Config, Document};
 use crate::experiment::{Options, output::write_file};
@@ -67,6 +68,8 @@ pub struct Receiving {
     block_size: Option<usize>,
     #[command(flatten)]
     pub watching: Watching,
+    #[command(flatten)]
+    pub refining: Refining,
 }
 
 /// The options of the commands that transmit.
@@ -159,6 +162,7 @@ impl Receiving {
 
     /// Refuses a file on standard output, where the summary would be mixed into it.
     pub fn check(&self, common: &Common) -> Result<()> {
+        self.refining.check(common)?;
         if self.payload_out.as_deref().is_some_and(is_stdout) && (common.json || !common.quiet) {
             let cure = "name a file, or give -q and leave out --json";
             return Err(Error::setting("--payload-out", "the summary takes standard output", cure));

@@ -15,6 +15,8 @@ mod payloads;
 mod pilots;
 mod radio;
 mod receive;
+mod refine;
+mod replay;
 mod rounds;
 mod scorers;
 pub(crate) mod sweep;
@@ -30,7 +32,7 @@ pub use check::{Check, check};
 pub use data_pilots::{data_pilots, write_data_pilots};
 pub use design::DesignFigures;
 pub use expect::Expectation;
-pub use export::{ExportFormat, Exported, export};
+pub use export::{ExportFormat, ExportOptions, Exported, export};
 pub use loopback::{Loopback, loopback};
 pub use payloads::{BitErrors, ReceivedFile};
 pub use pilots::{MeasuredTones, PilotMap, TransmitterPilots, pilots, write_pilots};
@@ -39,6 +41,7 @@ pub use radio::{
     record, send, sound,
 };
 pub use receive::{FormatTotal, Reception, receive};
+pub use refine::{Refined, Refinement, refine};
 pub use tally::LinkGains;
 pub use transmit::{Transmission, transmit};
 

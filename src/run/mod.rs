@@ -5,13 +5,18 @@ pub(crate) mod export;
 mod folder;
 mod line;
 mod npy;
+mod places;
 mod reader;
+mod refined;
 mod sets;
 mod writer;
 
 pub(crate) use exhibits::Constellation;
+pub use export::{FrameRange, Selection};
 pub(crate) use npy::write_npy;
+pub(crate) use places::{Place, list};
 pub use reader::Run;
+pub(crate) use refined::{REFINED, RefinedWriter};
 pub use sets::SetInfo;
 pub use writer::RunWriter;
 

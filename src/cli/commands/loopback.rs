@@ -28,8 +28,9 @@ impl Arguments {
         let config = self.sending.config(common, &self.config)?;
         let mut options = self.receiving.options(common);
         let watch = self.receiving.watching.start(&mut options, self.config.display())?;
-        let outcome = experiment::loopback(&config, &options, &mut progress::bar(common))?;
+        let mut outcome = experiment::loopback(&config, &options, &mut progress::bar(common))?;
         log::warn_of(&outcome.warnings);
+        self.receiving.refining.apply(common, &mut outcome.reception)?;
         common.report(&outcome.reception.summary, || summary(&config, &outcome, common))?;
         watch.linger(&outcome.reception.summary);
         outcome.reception.require_file()?;

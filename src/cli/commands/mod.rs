@@ -30,6 +30,7 @@ mod init;
 mod loopback;
 mod pilots;
 mod record;
+mod refine;
 mod report;
 mod rx;
 mod schema;
@@ -44,6 +45,7 @@ commands! {
     Sound => sound,
     Report => report,
     Export => export,
+    Refine => refine,
     Sweep => sweep,
     Record => record,
     Doctor => doctor,

@@ -77,9 +77,10 @@ impl Arguments {
         options.pipeline.filter = self.choosing.filter();
         options.calibration.clone_from(&self.calibration);
         let watch = self.receiving.watching.start(&mut options, input.display())?;
-        let reception =
+        let mut reception =
             experiment::receive(&mut capture, &config, &options, &mut progress::bar(common))?;
         log::warn_of(&reception.received.warnings);
+        self.receiving.refining.apply(common, &mut reception)?;
         common.report(&reception.summary, || summary(capture.info(), &reception, common))?;
         watch.linger(&reception.summary);
         reception.require_file()
@@ -100,7 +101,7 @@ impl Arguments {
         };
         let frames = frames.on_channel(self.choosing.channel_offset)?;
         interrupt::guard_radio(self.duration.is_none());
-        let (reception, radio) = experiment::listen(
+        let (mut reception, radio) = experiment::listen(
             &config,
             &frames,
             self.duration,
@@ -108,6 +109,7 @@ impl Arguments {
             &mut progress::bar(common),
         )?;
         log::warn_of(&reception.received.warnings);
+        self.receiving.refining.apply(common, &mut reception)?;
         common.report(&reception.summary, || {
             let mut page = Page::default();
             view::radio(&mut page, &radio);

@@ -34,9 +34,10 @@ impl Arguments {
         options.calibration.clone_from(&self.calibration);
         let watch = self.receiving.watching.start(&mut options, self.config.display())?;
         interrupt::guard_radio(false);
-        let outcome =
+        let mut outcome =
             experiment::sound(&config, self.compare, &options, &mut progress::bar(common))?;
         log::warn_of(&outcome.reception.received.warnings);
+        self.receiving.refining.apply(common, &mut outcome.reception)?;
         common.report(&outcome.reception.summary, || summary(&config, &outcome, common))?;
         watch.linger(&outcome.reception.summary);
         outcome.reception.require_file()

@@ -48,6 +48,7 @@ pub fn run_ending(page: &mut Page, reception: &Reception, folder: Option<&Path>)
         format!("{rows} of {receivers} rx x {transmitters} tx x {entries} {entry} in {name}")
     };
     page.list("Estimates", reception.sets.iter().map(describe));
+    super::refining::describe(page, &reception.summary[crate::run::REFINED]);
     let (seconds, factor) = (reception.received.seconds, reception.received.realtime_factor);
     let pace = match factor {
         1.0.. => format!("{factor:.1} times faster than real time"),

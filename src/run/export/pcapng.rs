@@ -13,23 +13,25 @@ use pcap_file::pcapng::{PcapNgWriteError, PcapNgWriter};
 use pcap_file::{DataLink, Endianness};
 use serde_json::Value;
 
+use super::Selection;
 use super::radiotap::{Content, Radiotap};
-use crate::run::Run;
+use crate::run::{Run, list};
 use crate::{Error, Result};
 
 /// A run that is known to hold Wi-Fi payloads.
 pub(crate) struct Pcapng<'a> {
     run: &'a Run,
+    selection: &'a Selection,
     rate_hz: f64,
     carrier_hz: Option<f64>,
 }
 
 impl<'a> Pcapng<'a> {
     /// Checks every line, so that a refusal comes before anything is written.
-    pub fn new(run: &'a Run) -> Result<Self> {
+    pub fn new(run: &'a Run, selection: &'a Selection) -> Result<Self> {
         let refusal = |problem: &str, cure| Error::file(run.folder(), problem, cure);
         let mut has_payloads = false;
-        for line in run.frames()? {
+        for line in selection.lines(run)? {
             let line = line?;
             let family = line["format"].as_str().and_then(|format| format.split('-').next());
             if !matches!(family, Some("legacy" | "ht" | "vht" | "he" | "eht")) {
@@ -48,12 +50,8 @@ impl<'a> Pcapng<'a> {
             let cure = "receive frames that carry some with --keep-payload";
             return Err(refusal("the run kept no payloads, so there are no packets", cure));
         }
-        let summary = run.summary();
-        let rate_hz = (summary["input"]["sample_rate"].as_f64().filter(|&rate| rate >= 1.0))
-            .ok_or_else(|| {
-                refusal("its run.json lacks input.sample_rate", "receive the frames again")
-            })?;
-        Ok(Self { run, rate_hz, carrier_hz: summary["input"]["frequency_hz"].as_f64() })
+        let (summary, rate_hz) = (run.summary(), run.sample_rate_hz()?);
+        Ok(Self { run, selection, rate_hz, carrier_hz: summary["input"]["frequency_hz"].as_f64() })
     }
 
     /// Writes one packet for each MPDU and each frame that gave none, and returns their number.
@@ -66,7 +64,7 @@ impl<'a> Pcapng<'a> {
         };
         file.write_pcapng_block(interface).map_err(cause)?;
         let mut count = 0;
-        for line in self.run.frames().map_err(io::Error::other)? {
+        for line in self.selection.lines(self.run).map_err(io::Error::other)? {
             for packet in self.packets(&line.map_err(io::Error::other)?) {
                 file.write_pcapng_block(packet).map_err(cause)?;
                 count += 1;
@@ -131,10 +129,6 @@ impl Payload {
         let mpdus = list(&psdu["mpdus"]).iter().map(mpdu).collect::<Option<_>>()?;
         Some(Self { bytes, mpdus })
     }
-}
-
-fn list(value: &Value) -> &[Value] {
-    value.as_array().map_or(&[], Vec::as_slice)
 }
 
 fn cause(error: PcapNgWriteError) -> io::Error {
