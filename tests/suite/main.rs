@@ -14,5 +14,6 @@ mod radio;
 mod sensing;
 mod structure;
 mod support;
+mod sweep;
 mod wifi;
 mod wifi_long;

@@ -56,7 +56,11 @@ pub(super) fn description(rows: &[Row], key: &str) -> Option<String> {
 
 fn sentence(case: &str, default: &str, meaning: &str) -> String {
     let case = if case.is_empty() { String::new() } else { format!("With {case}: ") };
-    let default = if default.is_empty() { String::new() } else { format!(" Default: {default}.") };
+    let default = match default.strip_prefix("required") {
+        Some(rest) => format!(" Required{rest}."),
+        None if default.is_empty() => String::new(),
+        None => format!(" Default: {default}."),
+    };
     without_links(&format!("{case}{}.{default}", meaning.trim_end_matches('.')))
 }
 

@@ -27,7 +27,9 @@ const ERROR: Chart = Chart {
     title: "Error of the channel estimate",
     curves: &[
         (Stroke::Solid, "error", |f| (f.nmse_db, both(f.nmse_low_db, f.nmse_high_db))),
-        (Stroke::Dashed, "least-squares bound on the measured entries", |f| (f.ls_bound_db, None)),
+        (Stroke::Dashed, "bound of least squares on the measured entries, unsmoothed", |f| {
+            (f.ls_bound_db, None)
+        }),
     ],
     caption: "Bars are 95% confidence intervals.",
 };
@@ -76,6 +78,7 @@ impl Sweep {
                         x: x.clone(),
                         y,
                         has_lines,
+                        spacing: if has_lines || self.axes.is_empty() { 0.0 } else { 20.0 },
                         curves,
                         series: series.iter().map(|(name, _)| name.clone()).collect(),
                         strokes: strokes.map(|curve| (curve.0, curve.1)).collect(),
@@ -94,11 +97,9 @@ impl Sweep {
     /// The axis along x, whether its values are numbers, and each point's value on it.
     fn across(&self, points: &[Point]) -> (Scale, bool, Vec<Option<f64>>) {
         let Some(axis) = self.axes.first() else {
-            return (
-                Scale::of_names("Design".into(), vec![String::new()]),
-                false,
-                vec![Some(0.0); points.len()],
-            );
+            let names = self.designs.iter().map(|design| design.name.clone()).collect();
+            let places = points.iter().map(|point| Some(point.design as f64)).collect();
+            return (Scale::of_names("Design".into(), names), false, places);
         };
         let numbers: Option<Vec<f64>> = (0..axis.values.len()).map(|at| axis.number(at)).collect();
         let (title, places): (String, Vec<Option<f64>>) = match (&*axis.key, numbers) {
@@ -148,18 +149,12 @@ impl Sweep {
     }
 
     fn caption(&self, chart: &Chart, points: &[Point]) -> String {
-        let (budget, first) =
-            (points[0].budget, points.iter().find(|point| point.figures.trials > 0));
+        let budget = points[0].budget;
         let whose = if budget == Budget::None { "the" } else { "the first design's" };
-        let snr_db = first.and_then(|point| point.figures.snr_db);
-        let is_fixed = |db: &f64| {
-            let own = points
-                .iter()
-                .filter(|p| budget == Budget::None || first.is_some_and(|f| f.design == p.design));
-            own.filter_map(|point| point.figures.snr_db).all(|other| (other - db).abs() < 0.05)
-        };
-        let value =
-            snr_db.filter(is_fixed).map_or(String::new(), |db| format!(", here {db:.1} dB"));
+        let own = points.iter().filter(|point| budget == Budget::None || point.is_reference);
+        let mut snrs_db = own.filter_map(|point| point.figures.snr_db);
+        let fixed_db = snrs_db.next().filter(|db| snrs_db.all(|other| (other - db).abs() < 0.05));
+        let value = fixed_db.map_or(String::new(), |db| format!(", here {db:.1} dB"));
         let mut sentences = vec![format!(
             "SNR: {whose} received power of all pilots over the noise in the sample band, averaged over the receivers{value}."
         )];

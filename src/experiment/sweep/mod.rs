@@ -156,6 +156,7 @@ impl Sweep {
             design: case.design,
             choice: case.choice.clone(),
             budget,
+            is_reference: case.reference == place % cases.len(),
             figures: Figures::new(case, trials),
         }
     }

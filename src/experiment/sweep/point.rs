@@ -15,6 +15,8 @@ pub struct Point {
     /// The place of each axis's value.
     pub choice: Vec<usize>,
     pub budget: Budget,
+    /// Whether the others of its scene get its budget.
+    pub is_reference: bool,
     pub figures: Figures,
 }
 

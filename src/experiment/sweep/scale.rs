@@ -32,7 +32,7 @@ impl Scale {
 
     /// Whole decades, from below the least of `values` to 1.
     pub fn of_rates(title: String, values: &[f64]) -> Self {
-        let first = span(values).start.log10().floor().clamp(-12.0, -1.0);
+        let first = (span(values).start / 2.0).log10().floor().clamp(-12.0, -1.0);
         let ticks =
             (first as i32..=0).map(|power| (power.into(), number(10f64.powi(power)))).collect();
         Self { title, ticks, range: first..0.1, is_logarithmic: true }

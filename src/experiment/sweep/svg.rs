@@ -51,8 +51,10 @@ pub struct Plot {
     pub title: String,
     pub x: Scale,
     pub y: Scale,
-    /// Whether the marks are joined. If not, those of each series stand a little aside.
+    /// Whether the marks are joined.
     pub has_lines: bool,
+    /// The pixels by which the marks of each series stand aside from those of the last.
+    pub spacing: f64,
     pub curves: Vec<Curve>,
     /// The name of each series, and what each stroke means.
     pub series: Vec<String>,
@@ -108,18 +110,16 @@ impl Plot {
     }
 
     fn curve(&self, curve: &Curve, parts: &mut Vec<String>) {
-        let aside = if self.has_lines {
-            0.0
-        } else {
-            curve.series as f64 - (self.series.len() - 1) as f64 / 2.0
-        };
+        let aside = curve.series as f64 - (self.series.len() - 1) as f64 / 2.0;
         let (colour, marker) = STYLES[curve.series];
         let (mut line, mut bars, mut markers) = (String::new(), String::new(), String::new());
         let (mut pen, y_of) = ('M', |value: f64| down(self.y.share(value)));
         for (place, mark) in curve.marks.iter().enumerate() {
-            let x = across(self.x.share(mark.x)) + 14.0 * aside;
+            let x = across(self.x.share(mark.x)) + self.spacing * aside;
             if let Some([low, high]) = mark.interval.map(|ends| ends.map(y_of)) {
-                bars += &format!("M{x:.1} {low:.1}m-3 0h6m-3 0V{high:.1}m-3 0h6");
+                // An interval that goes on below the plot has no end.
+                let end = if low < DOWN.end { "m-3 0h6" } else { "" };
+                bars += &format!("M{x:.1} {high:.1}m-3 0h6m-3 0V{low:.1}{end}");
             }
             let Some(y) = mark.y.map(y_of) else {
                 pen = 'M';

@@ -17,10 +17,10 @@ use serde_json::Value;
 use crate::support::{pilotwave, project};
 
 /// A scratch folder that holds the example configs.
-struct Desk(tempfile::TempDir);
+pub struct Desk(tempfile::TempDir);
 
 impl Desk {
-    fn new() -> Self {
+    pub fn new() -> Self {
         let desk = Self(tempfile::tempdir().unwrap());
         for config in files_in(&project("configs")) {
             fs::copy(&config, desk.0.path().join(config.file_name().unwrap())).unwrap();
@@ -28,16 +28,16 @@ impl Desk {
         desk
     }
 
-    fn path(&self, name: &str) -> PathBuf {
+    pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
 
-    fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
         fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         fs::write(self.path(name), content).unwrap();
     }
 
-    fn read(&self, name: &str) -> Vec<u8> {
+    pub fn read(&self, name: &str) -> Vec<u8> {
         fs::read(self.path(name)).unwrap()
     }
 
@@ -48,24 +48,24 @@ impl Desk {
         command
     }
 
-    fn run(&self, line: &str, status: i32) -> Output {
+    pub fn run(&self, line: &str, status: i32) -> Output {
         let output = self.command(line).output().unwrap();
         assert_eq!(output.status.code(), Some(status), "{line}: {}", text(&output.stderr));
         output
     }
 
     /// What a command that succeeds prints.
-    fn summary(&self, line: &str) -> String {
+    pub fn summary(&self, line: &str) -> String {
         text(&self.run(line, 0).stdout)
     }
 
     /// The one document that a command prints with `--json`.
-    fn json(&self, line: &str) -> Value {
+    pub fn json(&self, line: &str) -> Value {
         serde_json::from_str(&self.summary(&format!("{line} --json"))).unwrap()
     }
 
     /// Asserts that a command fails with one message, which holds `cause`.
-    fn refuses(&self, line: &str, status: i32, cause: &str) {
+    pub fn refuses(&self, line: &str, status: i32, cause: &str) {
         let output = self.run(line, status);
         let message = text(&output.stderr);
         assert!(output.stdout.is_empty(), "{line}");
@@ -89,6 +89,6 @@ fn text(bytes: &[u8]) -> String {
     String::from_utf8(bytes.to_vec()).unwrap()
 }
 
-fn number(value: &Value) -> f64 {
+pub fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or_else(|| panic!("{value} is no number"))
 }

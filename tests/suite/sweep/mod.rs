@@ -1,0 +1,45 @@
+//! Comparing pilot designs: sweeps, a user's own grid, expectations, and what helps to write configs.
+
+mod budgets;
+mod expect;
+mod runs;
+mod schema;
+
+use serde_json::Value;
+
+use crate::cli::{Desk, number};
+
+/// Four front ends and one detector on a flat channel, estimated by plain least squares.
+const FLAT: &str = "
+[waveform]
+phy = 'hb'
+bandwidth = '50 MHz'
+frames = 4
+gap = '5 us'
+[ofe_grid]
+columns = 4
+[channel]
+snr = '20 dB'
+[estimate]
+method = 'ls'
+";
+
+fn desk() -> Desk {
+    let desk = Desk::new();
+    desk.write("flat.toml", FLAT);
+    desk
+}
+
+/// One figure of each point of a sweep.
+fn column(sweep: &Value, name: &str) -> Vec<f64> {
+    sweep["points"].as_array().unwrap().iter().map(|point| number(&point[name])).collect()
+}
+
+#[track_caller]
+fn assert_near(found: f64, expected: f64, tolerance: f64) {
+    assert!((found - expected).abs() <= tolerance, "{found} is not {expected} +- {tolerance}");
+}
+
+fn db(ratio: f64) -> f64 {
+    10.0 * ratio.log10()
+}
