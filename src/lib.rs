@@ -27,6 +27,7 @@
 //! ```
 
 pub mod error;
+mod text;
 pub mod units;
 
 #[doc(hidden)]

@@ -15,7 +15,7 @@ pub(crate) use correct::Corrector;
 pub(crate) use settings::settings_of;
 
 use crate::estimate::Domain;
-use crate::{Error, Result};
+use crate::{Error, Result, text};
 
 /// The `calibration_version` of the files that are written and read.
 pub const VERSION: u64 = 1;
@@ -66,16 +66,19 @@ pub struct Chain {
 impl Calibration {
     /// Reads and checks a file.
     pub fn read(path: &Path) -> Result<Self> {
-        let bytes = std::fs::read(path).map_err(Error::io("read", path))?;
-        let refuse = |problem| Error::file(path, problem, "make one with `pilotwave calibrate`");
-        let document: Value = serde_json::from_slice(&bytes).unwrap_or_default();
-        match document["calibration_version"].as_u64() {
-            Some(VERSION) => {}
-            Some(other) => return Err(refuse(format!("its version is {other}, not {VERSION}"))),
-            None => return Err(refuse("it is no calibration file".into())),
+        #[derive(Deserialize)]
+        struct Versioned {
+            calibration_version: u64,
         }
-        let read =
-            Self::deserialize(&document).map_err(|e| refuse(format!("it is damaged: {e}")))?;
+        let (text, how) = (text::read_json_text(path)?, "make one with `pilotwave calibrate`");
+        let refuse = |problem| Error::file(path, problem, how);
+        match text::parse_json(&text, path, "calibration file", how)? {
+            Versioned { calibration_version: VERSION } => {}
+            Versioned { calibration_version: other } => {
+                return Err(refuse(format!("its version is {other}, not {VERSION}")));
+            }
+        }
+        let read: Self = text::parse_json(&text, path, "calibration file, or a damaged one", how)?;
         let is_whole = read.is_whole();
         is_whole.then_some(read).ok_or_else(|| refuse("its chains do not fit its axes".into()))
     }

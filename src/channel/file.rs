@@ -1,31 +1,39 @@
 //! The `file` model: impulse responses in JSON.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::Read;
 
 use num_complex::Complex64;
+use serde::Deserialize;
 
 use super::{Channel, Path};
-use crate::{Error, Result};
+use crate::{Error, Result, text};
 
-const MOST_BYTES: u64 = 256 << 20;
 const MOST_ENDS: usize = 256;
 const FORMAT: &str =
     r#"write {"tap_spacing_ns": 1, "links": [{"tx": 0, "rx": 0, "h": [0, 2e-6]}, ...]}"#;
 
-#[derive(serde::Deserialize)]
+#[derive(Deserialize)]
 struct Responses {
     tap_spacing_ns: f64,
     links: Vec<Link>,
 }
 
-#[derive(serde::Deserialize)]
+#[derive(Deserialize)]
 struct Link {
+    #[serde(deserialize_with = "index")]
     tx: usize,
+    #[serde(deserialize_with = "index")]
     rx: usize,
     h: Vec<f64>,
     imaginary: Option<Vec<f64>>,
+}
+
+/// A whole number, which programs that know only floats write as `1.0`.
+fn index<'de, D: serde::Deserializer<'de>>(from: D) -> Result<usize, D::Error> {
+    let number = f64::deserialize(from)?;
+    let is_index = number >= 0.0 && number.fract() == 0.0;
+    let refuse = || serde::de::Error::custom(format!("{number} is not a whole number from 0"));
+    is_index.then_some(number as usize).ok_or_else(refuse)
 }
 
 impl Channel {
@@ -33,16 +41,7 @@ impl Channel {
     /// gain at a delay of `n` spacings and every pair of `tx` and `rx` stands once. A link with
     /// `imaginary` has complex gains, of which `h` are the real parts.
     pub fn from_file(path: &std::path::Path) -> Result<Self> {
-        let mut text = Vec::new();
-        File::open(path)
-            .and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut text))
-            .map_err(Error::io("read", path))?;
-        if text.len() as u64 > MOST_BYTES {
-            return Err(Error::file(path, "it is longer than 256 MiB", "use fewer taps or links"));
-        }
-        let responses: Responses = serde_json::from_slice(&text).map_err(|error| {
-            Error::file(path, format!("it is no channel file: {error}"), FORMAT)
-        })?;
+        let responses: Responses = text::read_json(path, "channel file", FORMAT)?;
         responses.channel().map_err(|(problem, cure)| Error::file(path, problem, cure))
     }
 }

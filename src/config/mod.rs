@@ -14,6 +14,7 @@ mod radio;
 mod receiver;
 mod schema;
 mod sections;
+mod sizes;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -113,9 +114,8 @@ impl Config {
 
     /// Its training field.
     pub(crate) fn training(&self) -> Training<'_> {
-        let tones = self.transmitter().pilot_plan().map(|plan| Training::Tones(plan));
-        let chips = self.taps.as_ref().map(Training::Chips);
-        tones.or(chips).expect("every PHY of a config has a training field")
+        Training::of(self.transmitter(), self.taps.as_ref())
+            .expect("every PHY of a config has a training field")
     }
 
     /// The power of the complex noise that its simulated channel adds to a sample. A real receiver
@@ -156,6 +156,7 @@ impl Config {
         let receivers = channel::receivers(&channel_keys, &layout)?.or(own_receivers);
         let receivers = receivers.or(radio::receivers(&root.section("radio")?)?);
         let receivers = receivers.unwrap_or(if medium == Medium::Light { 1 } else { chains });
+        sizes::check(&*waveform.phy.transmitter, receivers)?;
         let mut transmitters: Vec<u32> = (0..chains as u32).collect();
         let mut resolved = json!({ "waveform": resolved_waveform });
         if medium == Medium::Light {
@@ -198,6 +199,8 @@ impl Config {
             turns: layout.turns.clone(),
             calibration,
             sent_rate_hz,
+            prefix_s: Training::of(&*waveform.phy.transmitter, taps.as_ref())
+                .map(Training::prefix_s),
             document: document.clone(),
             make,
             options,

@@ -18,7 +18,9 @@ pub struct ReceiverConfig {
     pub(super) document: Document,
     pub(super) make: MakeReceiver,
     pub(super) options: ReceiveOptions,
-    pub(super) sent_rate_hz: Option<f64>,
+    pub(crate) sent_rate_hz: Option<f64>,
+    /// The prefix of the pilots, where only one kind of frame is expected.
+    pub(crate) prefix_s: Option<f64>,
     pub(super) resolved: Value,
     pub(super) turns: Option<Turns>,
     /// The file that `estimate.calibration` names.
@@ -42,6 +44,7 @@ impl ReceiverConfig {
             calibration,
             document,
             sent_rate_hz: None,
+            prefix_s: None,
             make: any_wifi_receiver(),
             options,
             resolved,

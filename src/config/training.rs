@@ -1,6 +1,7 @@
 //! A config's training field, of either kind.
 
 use crate::estimate::TapEstimator;
+use crate::phy::Transmitter;
 use crate::pilot::PilotPlan;
 
 /// What keeps the transmitters of a config apart.
@@ -12,7 +13,15 @@ pub(crate) enum Training<'a> {
     Chips(&'a TapEstimator),
 }
 
-impl Training<'_> {
+impl<'a> Training<'a> {
+    /// That of `transmitter`. If it is chips, `taps` is their estimator.
+    pub(super) fn of(
+        transmitter: &'a dyn Transmitter,
+        taps: Option<&'a TapEstimator>,
+    ) -> Option<Self> {
+        transmitter.pilot_plan().map(|plan| Self::Tones(plan)).or(taps.map(Self::Chips))
+    }
+
     /// The OFE index or space-time stream of each transmitter that is told apart.
     pub fn transmitters(self) -> Vec<u32> {
         match self {

@@ -7,6 +7,7 @@ mod cli;
 mod coding;
 mod edmg;
 mod export;
+mod faults;
 mod hb;
 mod pipeline;
 mod pm;

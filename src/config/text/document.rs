@@ -1,7 +1,5 @@
 //! A config's text and overrides, and errors that point into them.
 
-use std::fs::File;
-use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -9,10 +7,11 @@ use toml::de::{DeTable, DeValue};
 
 use super::excerpt::excerpt;
 use super::notes::Notes;
-use super::tree::{MAX_DEPTH, Node, Origin, Value, steps};
+use super::tree::{Node, Origin, Value, steps};
+use crate::text::{self, MAX_DEPTH};
 use crate::{Error, Result};
 
-const MAX_BYTES: usize = 1 << 20;
+const MOST_MIB: u64 = 1;
 
 /// A config that is valid TOML, and not yet checked further.
 #[derive(Clone, Debug)]
@@ -27,19 +26,16 @@ pub struct Document {
 impl Document {
     /// Reads a file of at most 1 MiB.
     pub fn read(path: &Path) -> Result<Self> {
-        let refuse = |message: String| Error::Config { message, place: whole_file(path) };
-        let mut bytes = Vec::new();
-        File::open(path)
-            .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
-            .map_err(|cause| {
-            refuse(format!("cannot read the config: {cause}; `pilotwave init` lists examples"))
+        let text = text::read(path, MOST_MIB).map_err(|error| {
+            let reason = match error {
+                Error::Io { source, .. } => format!("{source}; `pilotwave init` lists examples"),
+                Error::File { problem, cure, .. } => format!("{problem}; {cure}"),
+                other => other.to_string(),
+            };
+            let message = format!("cannot read the config: {reason}");
+            Error::Config { message, place: whole_file(path) }
         })?;
-        if bytes.len() > MAX_BYTES {
-            return Err(refuse("the config is larger than the limit of 1 MiB".into()));
-        }
-        let text = String::from_utf8(bytes).ok().filter(|text| !text.contains('\0'));
-        let not_text = || refuse("the config is not UTF-8 text; save it as UTF-8".into());
-        Self::parse(&text.ok_or_else(not_text)?, path)
+        Self::parse(&text, path)
     }
 
     /// Parses `text` as if it were the file at `path`.
@@ -156,7 +152,9 @@ fn syntax_message(complaint: &str, text: &str, at: usize) -> String {
     let start = text.get(..at).and_then(|before| before.rfind('\n')).map_or(0, |end| end + 1);
     let line = text[start..].lines().next().and_then(|line| line.split('#').next());
     let value = line.and_then(|line| line.split_once('=')).map_or("", |(_, value)| value.trim());
-    let cure = if value.contains(['\u{201c}', '\u{201d}', '\u{2018}', '\u{2019}']) {
+    let cure = if line.is_some_and(|line| line.contains("```")) {
+        "; remove the fence of the code block"
+    } else if value.contains(['\u{201c}', '\u{201d}', '\u{2018}', '\u{2019}']) {
         "; use straight quotes"
     } else if line.is_some_and(|line| line.contains(|c: char| c.is_whitespace() && !c.is_ascii())) {
         "; replace the special space in this line with a plain space"

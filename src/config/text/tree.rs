@@ -5,8 +5,7 @@ use std::ops::Range;
 use toml::Spanned;
 use toml::de::DeValue;
 
-/// The deepest nesting of tables and lists.
-pub(super) const MAX_DEPTH: usize = 64;
+use crate::text::MAX_DEPTH;
 
 /// Where a value was written.
 #[derive(Clone, Debug, PartialEq)]

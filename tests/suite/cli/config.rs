@@ -25,7 +25,7 @@ fn a_config_that_cannot_be_read_gets_one_message() {
     for (content, cause) in [
         (b"".to_vec(), "waveform.phy"),
         (b"[waveform]\nphy = \"h".to_vec(), "c.toml:2:"),
-        (b"\xff\xfe[\0w\0".to_vec(), "UTF-8"),
+        (b"# 0.8 \xb5s".to_vec(), "UTF-8"),
         (vec![b'#'; (1 << 20) + 1], "1 MiB"),
     ] {
         desk.write("c.toml", content);
