@@ -5,7 +5,7 @@ use std::io::{self, Seek, SeekFrom, Write};
 
 use serde_json::{Value, json};
 
-use super::sigmf::METADATA_LIMIT_BYTES;
+use super::limits::METADATA_LIMIT_BYTES;
 use super::{RecorderOptions, SampleFormat};
 use crate::phy::{FieldSpan, Stream};
 

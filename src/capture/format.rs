@@ -8,10 +8,11 @@ use crate::dsp::Signal;
 use crate::{Complex, Error, kernel};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Scalar {
+pub(super) enum Scalar {
     F64,
     F32,
     I32,
+    I24,
     I16,
     I8,
     U32,
@@ -20,10 +21,11 @@ enum Scalar {
 }
 
 /// Each scalar with its name and its size in bytes.
-const SCALARS: [(Scalar, &str, usize); 8] = [
+const SCALARS: [(Scalar, &str, usize); 9] = [
     (Scalar::F64, "f64", 8),
     (Scalar::F32, "f32", 4),
     (Scalar::I32, "i32", 4),
+    (Scalar::I24, "i24", 3),
     (Scalar::I16, "i16", 2),
     (Scalar::I8, "i8", 1),
     (Scalar::U32, "u32", 4),
@@ -31,8 +33,8 @@ const SCALARS: [(Scalar, &str, usize); 8] = [
     (Scalar::U8, "u8", 1),
 ];
 
-/// How a sample is stored: any SigMF data type, such as `cf32_le`, `ri16_be` or `cu8`. A name with
-/// no byte order is little-endian.
+/// How a sample is stored: any SigMF data type, such as `cf32_le`, `ri16_be` or `cu8`, or the 24-bit
+/// `ci24` and `ri24` of WAV files. A name with no byte order is little-endian.
 ///
 /// Integers of n bits are divided by 2ⁿ⁻¹, unsigned ones after subtracting 2ⁿ⁻¹, so that full scale
 /// is 1. Floats are taken as they are.
@@ -49,6 +51,49 @@ impl SampleFormat {
     /// Real floats.
     pub const RF32: Self = Self { real: true, ..Self::CF32 };
 
+    pub(super) fn new(scalar: Scalar, real: bool, big_endian: bool) -> Self {
+        Self { scalar, real, big_endian: big_endian && SCALARS[scalar as usize].2 > 1 }
+    }
+
+    /// The real or the complex type with the same parts.
+    pub(super) fn with_real(self, real: bool) -> Self {
+        Self { real, ..self }
+    }
+
+    pub(super) fn scalar(self) -> Scalar {
+        self.scalar
+    }
+
+    pub(super) fn is_big_endian(self) -> bool {
+        self.big_endian
+    }
+
+    /// The size of a real sample, or of half a complex one.
+    pub(super) fn part_bytes(self) -> usize {
+        SCALARS[self.scalar as usize].2
+    }
+
+    /// The stored distance from zero that is read as 1.
+    pub(super) fn full_scale(self) -> f64 {
+        if self.is_float() { 1.0 } else { f64::from(1u32 << (8 * self.part_bytes() - 1)) }
+    }
+
+    pub(super) fn is_unsigned(self) -> bool {
+        matches!(self.scalar, Scalar::U32 | Scalar::U16 | Scalar::U8)
+    }
+
+    /// The number that the bytes of one part hold, unscaled.
+    pub(super) fn number(self, part: &[u8]) -> f64 {
+        let bits = unsigned(part, self.big_endian);
+        let spare = 64 - 8 * self.part_bytes();
+        match self.scalar {
+            Scalar::F64 => f64::from_bits(bits),
+            Scalar::F32 => f32::from_bits(bits as u32).into(),
+            _ if self.is_unsigned() => bits as f64,
+            _ => ((bits << spare) as i64 >> spare) as f64,
+        }
+    }
+
     /// Whether a sample has no imaginary part.
     pub fn is_real(self) -> bool {
         self.real
@@ -56,11 +101,11 @@ impl SampleFormat {
 
     /// The size of one sample of one channel.
     pub fn bytes(self) -> usize {
-        SCALARS[self.scalar as usize].2 * if self.real { 1 } else { 2 }
+        self.part_bytes() * if self.real { 1 } else { 2 }
     }
 
     /// Whether a sample can be NaN or infinite.
-    pub(super) fn is_float(self) -> bool {
+    pub fn is_float(self) -> bool {
         matches!(self.scalar, Scalar::F32 | Scalar::F64)
     }
 
@@ -80,6 +125,13 @@ impl SampleFormat {
             Scalar::F64 => decode!(f64, |value: f64| value as f32),
             Scalar::F32 => decode!(f32, std::convert::identity),
             Scalar::I32 => decode!(i32, from_i32),
+            Scalar::I24 => spread(bytes, self.real, block, room, |[a, b, c]| {
+                from_i32(i32::from_le_bytes(if self.big_endian {
+                    [0, c, b, a]
+                } else {
+                    [0, a, b, c]
+                }))
+            }),
             Scalar::I16 => decode!(i16, |value| f32::from(value) / 32_768.0),
             Scalar::I8 => decode!(i8, |value| f32::from(value) / 128.0),
             Scalar::U32 => decode!(i32, |value: i32| from_i32(value ^ i32::MIN)),
@@ -87,6 +139,12 @@ impl SampleFormat {
             Scalar::U8 => decode!(u8, |value| f32::from(value) / 128.0 - 1.0),
         }
     }
+}
+
+/// The unsigned integer in up to eight `bytes`.
+pub(super) fn unsigned(bytes: &[u8], big_endian: bool) -> u64 {
+    let push = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
+    if big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) }
 }
 
 /// Deals scalars of `N` bytes out to the channels. One channel has loops of its own, which the
@@ -162,11 +220,9 @@ impl FromStr for SampleFormat {
         let (kind, order) = lower.split_once('_').unwrap_or((&lower, "le"));
         let scalar = SCALARS.iter().find(|known| kind.strip_prefix(['c', 'r']) == Some(known.1));
         match (scalar, order) {
-            (Some(&(scalar, _, bytes)), "le" | "be") => Ok(Self {
-                scalar,
-                real: kind.starts_with('r'),
-                big_endian: order == "be" && bytes > 1,
-            }),
+            (Some(&(scalar, ..)), "le" | "be") => {
+                Ok(Self::new(scalar, kind.starts_with('r'), order == "be"))
+            }
             _ => Err(Error::setting(
                 "--format",
                 format!("{name:?} is not a sample type"),

@@ -1,15 +1,21 @@
-//! Where samples come from and where they go: SigMF recordings, raw files and pipes.
+//! Where samples come from and where they go: files in many formats, and pipes.
 
 mod annotations;
+mod containers;
 mod describe;
 mod format;
+mod layout;
+mod limits;
 mod listing;
+mod names;
+mod origin;
 mod reader;
 mod recorder;
-mod sigmf;
 mod sink;
 mod source;
+mod tracks;
 
+pub(crate) use containers::npy::NpyHeader;
 pub use describe::{CaptureInfo, CaptureOptions};
 pub use format::SampleFormat;
 pub use listing::{captures_in, files_of};

@@ -1,56 +1,75 @@
-//! Reads the samples of a file or a pipe.
+//! Reads the samples of a capture.
 
-use std::collections::VecDeque;
-use std::fs::File;
-use std::io::{self, ErrorKind, IsTerminal, Read, Seek, SeekFrom};
+use std::io::{self, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use super::describe::{Description, no_samples, shown};
+use sha2::{Digest, Sha512};
+
+use super::describe::no_samples;
 use super::format::zero_non_finite;
-use super::{CaptureInfo, CaptureOptions, Faults, SampleFormat, Source};
+use super::origin::Origin;
+use super::tracks::Tracks;
+use super::{CaptureInfo, CaptureOptions, Faults, Source, containers};
+use crate::Result;
 use crate::dsp::Signal;
 use crate::phy::Stream;
-use crate::{Error, Result};
 
-/// Bytes that are converted at a time: few enough to stay in the cache meanwhile.
-const CONVERSION_BYTES: usize = 1 << 17;
-
-/// A SigMF recording, a raw file or a pipe, open for reading.
+/// A file or a pipe of samples in any format that is known, open for reading.
 pub struct Capture {
     info: CaptureInfo,
     path: PathBuf,
-    input: WholeSamples,
-    unconverted: Vec<u8>,
+    tracks: Tracks,
+    /// What it was opened with, unless it is a pipe.
+    origin: Option<(PathBuf, CaptureOptions)>,
+    can_seek: bool,
     position: u64,
-    /// The gaps that are still to come, and the samples lost in those that are past.
-    gaps: VecDeque<(u64, u64)>,
+    gaps: Vec<(u64, u64)>,
+    /// How many of the gaps are past, and the samples lost in those.
+    gaps_passed: usize,
     lost_samples: u64,
-    annotated_samples: u64,
+    promised_samples: u64,
+    checksums: Vec<(Origin, String)>,
+    warnings: Vec<String>,
     non_finite_samples: u64,
     has_ended: bool,
 }
 
 impl Capture {
-    /// Opens a SigMF recording by either file or by its stem, a raw file, or standard input (`-`).
+    /// Opens a file, whose format is recognised by its content, or standard input (`-`). A SigMF
+    /// recording is named by either file or by its stem.
     pub fn open(path: &Path, options: &CaptureOptions) -> Result<Self> {
-        let description = Description::of(path, options)?;
-        let (reader, bytes) = open_data(&description)?;
-        let Description { mut info, data, annotated_samples, gaps, .. } = description;
-        let sample_bytes = info.format.bytes() * info.channels;
-        if let Some(bytes) = bytes.filter(|&bytes| bytes < sample_bytes as u64) {
-            return Err(no_samples(&data, bytes));
+        let layout = containers::describe(path, options)?;
+        if let Some(track) = layout.tracks.iter().find(|track| track.samples() == Some(0)) {
+            return Err(no_samples(&track.origin.path, track.origin.len.unwrap_or(0)));
         }
-        info.samples = bytes.map(|bytes| bytes / sample_bytes as u64);
+        let is_pipe = layout.tracks.iter().any(|track| track.origin.is_pipe);
+        let origin = (!is_pipe).then(|| (path.to_owned(), options.clone()));
+        let (samples, path) = (layout.samples(), layout.shown().to_owned());
+        let info = CaptureInfo {
+            path: layout.path.display().to_string(),
+            container: layout.container,
+            format: layout.format,
+            sample_rate: layout.rate_hz.expect("a layout that is settled has a rate"),
+            channels: layout.channels.len(),
+            samples,
+            frequency_hz: layout.frequency_hz,
+            selection: options.selection(),
+            notes: layout.notes,
+        };
         Ok(Self {
             info,
-            path: shown(&data).to_owned(),
-            input: WholeSamples { reader, sample_bytes, partial: Vec::with_capacity(sample_bytes) },
-            unconverted: Vec::new(),
+            path,
+            tracks: Tracks::open(&layout.tracks, layout.channels)?,
+            origin,
+            can_seek: layout.tracks.iter().all(|track| track.origin.can_seek),
             position: 0,
-            gaps: gaps.into(),
+            gaps: layout.gaps,
+            gaps_passed: 0,
             lost_samples: 0,
-            annotated_samples,
+            promised_samples: layout.promised_samples.max(samples.unwrap_or(0)),
+            checksums: layout.checksums,
+            warnings: layout.warnings,
             non_finite_samples: 0,
             has_ended: false,
         })
@@ -61,65 +80,92 @@ impl Capture {
         &self.info
     }
 
-    /// The index just past the last sample, which counts lost samples too; unknown for a stream.
+    /// What the capture was opened with, if it can be opened again: a pipe cannot.
+    pub fn origin(&self) -> Option<(&Path, &CaptureOptions)> {
+        self.origin.as_ref().map(|(path, options)| (path.as_path(), options))
+    }
+
+    /// Whether [`skip_to`](Self::skip_to) is quick.
+    pub fn can_seek(&self) -> bool {
+        self.can_seek
+    }
+
+    /// Each sample of the file before which some were lost, and how many.
+    pub fn gaps(&self) -> &[(u64, u64)] {
+        &self.gaps
+    }
+
+    /// The index just past the last sample, which counts lost samples too. It is unknown where
+    /// [`CaptureInfo::samples`] is, until the end has been read or skipped to.
     pub fn end_index(&self) -> Option<u64> {
-        let samples = self.info.samples?;
-        let to_come = self.gaps.iter().filter(|gap| gap.0 < samples).map(|gap| gap.1);
-        Some(samples + self.lost_samples + to_come.sum::<u64>())
+        let samples = self.info.samples.or(self.has_ended.then_some(self.position))?;
+        let within = self.gaps.iter().filter(|gap| gap.0 < samples);
+        Some(samples.saturating_add(within.map(|gap| gap.1).sum()))
     }
 
     /// Moves on, so that the next read starts at the first sample whose index is `index` or more.
     /// Indices stay those of the whole capture. It never moves back, and may move to the end.
+    ///
+    /// It seeks in plain files, and reads through pipes, text and compressed data.
     pub fn skip_to(&mut self, index: u64) -> Result<()> {
-        let mut block = Signal::zeros(self.info.channels, 1 << 12);
-        let non_finite_samples = self.non_finite_samples;
-        loop {
-            self.pass_gaps();
-            let left = index.saturating_sub(self.position + self.lost_samples).min(1 << 12);
-            if left == 0 || self.read(&mut block, 0..left as usize)?.is_none() {
-                self.non_finite_samples = non_finite_samples;
-                return Ok(());
+        while !self.has_ended {
+            let to_gap = self.pass_gaps();
+            let wanted = index.saturating_sub(self.position + self.lost_samples).min(to_gap);
+            if wanted == 0 {
+                break;
+            }
+            let skipped = self.tracks.skip(wanted)?;
+            self.position += skipped;
+            self.has_ended = skipped < wanted;
+        }
+        Ok(())
+    }
+
+    /// Whether the data has the `core:sha512` that its SigMF metadata lists, or `None` if it lists
+    /// none or is a pipe. It reads the whole data again, and leaves the position as it is.
+    pub fn check_sha512(&self) -> Result<Option<bool>> {
+        for (origin, listed) in &self.checksums {
+            let found = sha512(origin).map_err(|error| origin.explain(error))?;
+            if !found.eq_ignore_ascii_case(listed.trim()) {
+                return Ok(Some(false));
             }
         }
+        Ok((!self.checksums.is_empty()).then_some(true))
     }
 
-    fn pass_gaps(&mut self) {
-        while let Some((_, lost)) = self.gaps.front().filter(|gap| gap.0 <= self.position) {
-            self.lost_samples += lost;
-            self.gaps.pop_front();
+    /// Counts the gaps that have been reached, and returns the samples before the next.
+    fn pass_gaps(&mut self) -> u64 {
+        while let Some(&(sample, lost)) = self.gaps.get(self.gaps_passed) {
+            if sample > self.position {
+                return sample - self.position;
+            }
+            (self.gaps_passed, self.lost_samples) =
+                (self.gaps_passed + 1, self.lost_samples + lost);
         }
-    }
-
-    fn read_samples(&mut self, block: &mut Signal, room: Range<usize>) -> io::Result<usize> {
-        if self.info.format == SampleFormat::CF32 && self.info.channels == 1 {
-            return self.input.read(bytemuck::cast_slice_mut(&mut block.channel_mut(0)[room]));
-        }
-        let sample_bytes = self.input.sample_bytes;
-        self.unconverted.resize(CONVERSION_BYTES / sample_bytes * sample_bytes, 0);
-        let wanted = self.unconverted.len().min(room.len() * sample_bytes);
-        let count = self.input.read(&mut self.unconverted[..wanted])?;
-        let bytes = &self.unconverted[..count * sample_bytes];
-        self.info.format.decode(bytes, block, room.start..room.start + count);
-        Ok(count)
+        u64::MAX
     }
 
     /// Says how the capture was cut off, if it was.
     fn cut_warning(&self) -> Option<String> {
-        let (path, samples, spare) = (self.path.display(), self.position, self.input.partial.len());
-        if self.annotated_samples > samples {
-            return Some(format!(
-                "{path} is cut off: it holds {samples} samples of the {} that its metadata \
-                 describes, and those were used; copy it again to get the rest",
-                self.annotated_samples
-            ));
+        let (path, samples) = (self.path.display(), self.position);
+        if self.promised_samples <= samples {
+            return self.tracks.end_warning(samples);
         }
-        (spare > 0).then(|| {
-            format!(
-                "{path} is cut off inside a sample ({spare} of {} bytes); its {samples} whole \
-                 samples were used; if the file is complete, check its format and channel count",
-                self.input.sample_bytes
-            )
-        })
+        Some(format!(
+            "{path} is cut off: it holds {samples} samples of the {} that its metadata describes, \
+             and those were used; copy it again to get the rest",
+            self.promised_samples
+        ))
+    }
+}
+
+fn sha512(origin: &Origin) -> io::Result<String> {
+    let (mut input, mut hash, mut bytes) = (origin.open()?, Sha512::new(), vec![0; 1 << 16]);
+    loop {
+        match input.read(&mut bytes)? {
+            0 => return Ok(hash.finalize().iter().map(|byte| format!("{byte:02x}")).collect()),
+            count => hash.update(&bytes[..count]),
+        }
     }
 }
 
@@ -134,23 +180,20 @@ impl Source for Capture {
     }
 
     fn is_live(&self) -> bool {
-        self.info.samples.is_none()
+        self.origin.is_none()
     }
 
     fn read(&mut self, block: &mut Signal, room: Range<usize>) -> Result<Option<Range<u64>>> {
-        self.pass_gaps();
-        let to_gap = self.gaps.front().map_or(u64::MAX, |gap| gap.0 - self.position);
-        let room = room.start..room.start + to_gap.min(room.len() as u64) as usize;
-        let count =
-            self.read_samples(block, room.clone()).map_err(Error::io("read", &self.path))?;
+        let room = room.start..room.start + self.pass_gaps().min(room.len() as u64) as usize;
+        let count = self.tracks.read(block, room.clone())?;
         if count == 0 {
             self.has_ended = true;
             return match self.position {
-                0 => Err(no_samples(&self.path, self.input.partial.len() as u64)),
+                0 => Err(no_samples(&self.path, self.tracks.spare_bytes() as u64)),
                 _ => Ok(None),
             };
         }
-        if self.info.format.is_float() {
+        if self.tracks.may_be_non_finite() {
             for channel in block.channels_mut() {
                 self.non_finite_samples += zero_non_finite(&mut channel[room.start..][..count]);
             }
@@ -162,83 +205,19 @@ impl Source for Capture {
 
     fn faults(&self) -> Faults {
         let count = self.non_finite_samples;
+        let cure = match self.info.container {
+            "csv" => "look for empty cells".to_owned(),
+            _ => format!("check that the samples are {}", self.info.format),
+        };
         let non_finite = (count > 0).then(|| {
             format!(
                 "{}: NaN or infinite samples were read as zero ({count} in all); if there are \
-                 many, check that the samples are {}",
-                self.path.display(),
-                self.info.format
+                 many, {cure}",
+                self.path.display()
             )
         });
-        let cut = self.cut_warning().filter(|_| self.has_ended);
-        Faults { non_finite_samples: count, warnings: cut.into_iter().chain(non_finite).collect() }
-    }
-}
-
-/// The bytes of the samples, and their number if that is known.
-fn open_data(description: &Description) -> Result<(Box<dyn Read + Send>, Option<u64>)> {
-    let path = &*description.data;
-    if path == Path::new("-") {
-        if io::stdin().is_terminal() {
-            return Err(Error::file(shown(path), "it is a terminal", "pipe samples into it"));
-        }
-        return Ok((Box::new(io::stdin()), None));
-    }
-    let mut file = File::open(path).map_err(Error::io("read", path))?;
-    let kind = file.metadata().map_err(Error::io("read", path))?;
-    if description.header_bytes > 0 {
-        file.seek(SeekFrom::Start(description.header_bytes)).map_err(Error::io("read", path))?;
-    }
-    if !kind.is_file() {
-        return Ok((Box::new(file), None));
-    }
-    let around = description.header_bytes.saturating_add(description.trailing_bytes);
-    let bytes = kind.len().saturating_sub(around);
-    Ok((Box::new(file.take(bytes)), Some(bytes)))
-}
-
-/// Reads whole samples of all channels from a stream that may deliver any number of bytes.
-struct WholeSamples {
-    reader: Box<dyn Read + Send>,
-    sample_bytes: usize,
-    /// The start of a sample whose end has not come.
-    partial: Vec<u8>,
-}
-
-impl WholeSamples {
-    /// Returns the number of samples now at the start of `bytes`, which is 0 only at the end.
-    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        let mut filled = self.partial.len();
-        bytes[..filled].copy_from_slice(&self.partial);
-        while filled < self.sample_bytes {
-            match self.reader.read(&mut bytes[filled..]) {
-                Ok(0) => break,
-                Ok(count) => filled += count,
-                Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
-            }
-        }
-        let samples = filled / self.sample_bytes;
-        self.partial.clear();
-        self.partial.extend_from_slice(&bytes[samples * self.sample_bytes..filled]);
-        Ok(samples)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn samples_that_a_pipe_splits_are_joined() {
-        let pieces = (&[1u8, 2, 3][..]).chain(&[4u8, 5, 6][..]).chain(&[7u8, 8, 9][..]);
-        let mut input = WholeSamples { reader: Box::new(pieces), sample_bytes: 4, partial: vec![] };
-        let mut bytes = [0; 16];
-        for expected in [[1, 2, 3, 4], [5, 6, 7, 8]] {
-            assert_eq!(input.read(&mut bytes).unwrap(), 1);
-            assert_eq!(bytes[..4], expected);
-        }
-        assert_eq!(input.read(&mut bytes).unwrap(), 0);
-        assert_eq!(input.partial, [9]);
+        let cut = self.has_ended.then(|| self.cut_warning()).flatten();
+        let warnings = self.warnings.iter().cloned().chain(cut).chain(non_finite).collect();
+        Faults { non_finite_samples: count, warnings }
     }
 }

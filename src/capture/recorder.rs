@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use super::annotations::MetadataWriter;
-use super::sigmf::Pair;
+use super::containers::sigmf::Pair;
 use super::{SampleFormat, Sink};
 use crate::dsp::{Signal, SignalView};
 use crate::phy::{Burst, Stream};
