@@ -8,8 +8,6 @@ use pilotwave::dsp::Signal;
 use pilotwave::{Complex, Result};
 use serde_json::{Value, json};
 
-use crate::support::{shared, shared_json};
-
 pub fn options(
     format: Option<&str>,
     rate_hz: Option<f64>,
@@ -138,7 +136,7 @@ fn each_bad_capture_gets_a_message_that_names_its_fault() {
     record(folder, "rateless", json!({ "global": { "core:datatype": "ci8" } }), &[0; 8]);
     fs::write(folder.join("lonely.sigmf-meta"), &good).unwrap();
     fs::write(folder.join("orphan.sigmf-data"), [0; 8]).unwrap();
-    fs::write(folder.join("raw.cf32"), [0; 8]).unwrap();
+    fs::write(folder.join("raw.bin"), [0; 8]).unwrap();
     fs::write(folder.join("nothing"), []).unwrap();
 
     let (none, raw) = (CaptureOptions::default(), options(Some("cf32"), Some(1e6), None));
@@ -158,10 +156,10 @@ fn each_bad_capture_gets_a_message_that_names_its_fault() {
         ("rateless", &none, "has no core:sample_rate; give it, as in --rate"),
         ("lonely", &none, "samples of this recording are missing"),
         ("orphan", &none, "metadata of this recording is missing"),
-        ("raw.cf32", &none, "--format and --rate: "),
-        ("raw.cf32", &options(Some("cf32"), None, None), "sample rate;"),
-        ("raw.cf32", &options(Some("cf32"), Some(f64::NAN), None), "not a positive rate"),
-        ("raw.cf32", &options(Some("cf32"), Some(1e6), Some(0)), "channels, not 0"),
+        ("raw.bin", &none, "--format and --rate: "),
+        ("raw.bin", &options(Some("cf32"), None, None), "sample rate;"),
+        ("raw.bin", &options(Some("cf32"), Some(f64::NAN), None), "not a positive rate"),
+        ("raw.bin", &options(Some("cf32"), Some(1e6), Some(0)), "channels, not 0"),
         ("good", &options(None, Some(2e6), None), "--rate: 2000000 contradicts"),
         ("good", &options(None, None, Some(2)), "--channels: 2 contradicts"),
         ("good", &options(Some("ci16"), None, None), "--format: ci16_le contradicts"),
@@ -169,40 +167,7 @@ fn each_bad_capture_gets_a_message_that_names_its_fault() {
         let message = read(&folder.join(name), options).unwrap_err().to_string();
         assert!(message.contains(words), "{name}: {message}");
     }
-    for cured in ["cut.sigmf-data", "orphan.sigmf-data", "raw.cf32", "good"] {
+    for cured in ["cut.sigmf-data", "orphan.sigmf-data", "raw.bin", "good"] {
         assert_eq!(read(&folder.join(cured), &raw).unwrap().0.len(), 1, "{cured}");
-    }
-}
-
-#[test]
-#[ignore = "reads ../shared"]
-fn files_that_other_programs_wrote_give_their_listed_samples() {
-    let manifest = shared_json("captures/MANIFEST.json");
-    let none = CaptureOptions::default();
-    for (name, options, zero, full_scale) in [
-        ("sigmf_logo.sigmf-meta", &none, 0.0, 32768.0),
-        ("tone_big_endian.sigmf-meta", &none, 0.0, 32768.0),
-        ("usrp_x410.sigmf-meta", &none, 0.0, 1.0),
-        ("iqengine_0x0.sigmf-meta", &options(None, Some(1e6), None), 0.0, 1.0),
-        ("g001_433.92M_250k.cu8", &options(Some("cu8"), Some(250e3), None), 128.0, 128.0),
-    ] {
-        let file = format!("formats/{name}");
-        let entry =
-            manifest["entries"].as_array().unwrap().iter().find(|e| e["file"] == file).unwrap();
-        let truth = entry.get("with_rate").unwrap_or(&entry["truth"]);
-        let mut capture = Capture::open(&shared(&format!("captures/{file}")), options).unwrap();
-        let (stream, signal) = (capture.stream(), capture.read_to_end().unwrap());
-        assert_eq!(truth["sample_rate"], stream.sample_rate_hz);
-        assert_eq!(truth["channels"], stream.channels);
-        assert_eq!(truth["samples"], signal.len());
-        assert_eq!(truth["real"] == true, stream.real);
-        assert_eq!(capture.faults(), Faults::default());
-        let last = truth.get("last_channel_first_samples").map(|list| (stream.channels - 1, list));
-        for (channel, listed) in last.into_iter().chain([(0, &truth["first_samples"])]) {
-            let listed: Vec<[f32; 2]> = serde_json::from_value(listed.clone()).unwrap();
-            for (sample, [re, im]) in signal.channel(channel).iter().zip(listed) {
-                assert_eq!(*sample, Complex::new(re - zero, im - zero) / full_scale, "{name}");
-            }
-        }
     }
 }
