@@ -68,6 +68,7 @@ pub(super) fn write_summary(folder: &Path, summary: &Value) -> Result<()> {
 /// The summary goes first: from then on the folder claims nothing of an earlier run.
 fn fill(folder: &Path, summary: &Value) -> Result<File> {
     write_summary(folder, summary)?;
+    super::refined::remove(folder)?;
     let frames = create_frames(folder)?;
     let sets = folder.join(SETS);
     fs::create_dir_all(&sets).map_err(Error::io("create", &sets))?;

@@ -9,7 +9,7 @@ use bytemuck::Pod;
 use crate::{Error, Result};
 
 const MAGIC: &[u8] = b"\x93NUMPY\x01\x00";
-const HEADER_BYTES: usize = 128;
+pub(super) const HEADER_BYTES: usize = 128;
 /// Rows are gathered up to this size. Larger ones go to the file uncopied.
 const BUFFER_BYTES: usize = 1 << 17;
 
@@ -19,7 +19,7 @@ pub(super) const FLOAT64: &str = "<f8";
 pub(super) const FLOAT32: &str = "<f4";
 pub(super) const BOOL: &str = "|b1";
 
-fn header(dtype: &str, shape: impl IntoIterator<Item = u64>) -> [u8; HEADER_BYTES] {
+pub(super) fn header(dtype: &str, shape: impl IntoIterator<Item = u64>) -> [u8; HEADER_BYTES] {
     let mut header = [b' '; HEADER_BYTES];
     let mut rest = &mut header[..HEADER_BYTES - 1];
     let write = || {

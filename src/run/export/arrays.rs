@@ -6,9 +6,7 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use serde_json::json;
 
 use super::table::{INTEGERS, NUMBERS, SetRows, TEXTS, Table};
-use crate::run::{AXIS, H, MEASURED, PROFILE, SETS, VARIANCE};
-
-const HEADER_BYTES: u64 = 128;
+use crate::run::{AXIS, H, MEASURED, PROFILE, SETS, VARIANCE, npy};
 
 /// The type of an entry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,7 +66,7 @@ impl Array<'_> {
                 let mut piece = vec![0; entries as usize * self.kind.bytes()];
                 let path = self.table.run.folder().join(SETS).join(&set.name).join(name);
                 let mut file = BufReader::with_capacity(1 << 16, File::open(path)?);
-                file.seek(SeekFrom::Start(HEADER_BYTES + first * piece.len() as u64))?;
+                file.seek(SeekFrom::Start(npy::HEADER_BYTES as u64 + first * piece.len() as u64))?;
                 (0..self.shape[0]).try_for_each(|_| {
                     file.read_exact(&mut piece)?;
                     take(&piece)

@@ -34,7 +34,8 @@ pub(crate) fn write_npz(table: &Table<'_>, output: &mut dyn Write) -> io::Result
 }
 
 fn write_array(array: &Array<'_>, output: &mut impl Write) -> io::Result<()> {
-    let mut begin = |dtype: &str| output.write_all(&header(dtype, &array.shape));
+    let mut begin =
+        |dtype: &str| output.write_all(&npy::header(dtype, array.shape.iter().copied()));
     match array.kind {
         Kind::Complex => begin(npy::COMPLEX64)?,
         Kind::Single => begin(npy::FLOAT32)?,
@@ -59,10 +60,4 @@ fn write_array(array: &Array<'_>, output: &mut impl Write) -> io::Result<()> {
         }
     }
     array.scan(|bytes| output.write_all(bytes))
-}
-
-fn header(dtype: &str, shape: &[u64]) -> Vec<u8> {
-    let shape: String = shape.iter().map(|length| format!("{length},")).collect();
-    let text = format!("{{'descr': '{dtype}', 'fortran_order': False, 'shape': ({shape})}}");
-    [b"\x93NUMPY\x01\x00\x76\x00", format!("{text:117}\n").as_bytes()].concat()
 }

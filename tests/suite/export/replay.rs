@@ -34,7 +34,7 @@ fn a_replayed_channel_is_as_near_the_first_truth_as_its_estimate_was() {
         format!("{lamps}'hb', bandwidth = '100 MHz' }}"),
         format!("{lamps}'hb', bandwidth = '50 MHz', signal = 'intensity' }}"),
         format!(
-            "estimate = {{ method = 'ls' }}\n{lamps}'hb', comb_spacing = 8, pilot_symbols = 1 }}"
+            "estimate = {{ method = 'ls' }}\n{lamps}'hb', comb_spacing = 8, pilot_symbols = 2 }}"
         ),
         format!("{lamps}'pm' }}"),
         "waveform = { frames = 1, phy = 'he', streams = 2, bandwidth = '20 MHz' }".into(),

@@ -149,10 +149,22 @@ fn an_impulse_response_gives_each_path_its_gain_and_has_the_variance_that_it_rep
 fn taps_are_aligned_too() {
     let bench = Bench::new(&[]);
     bench.write("c.toml", format!("{LIGHT}phy = 'pm'\nsamples_per_chip = 2"));
-    bench.json("loopback c.toml --set waveform.frames=24 --align -o run");
-    let [raw, aligned] = ["run", "run/refined"].map(|run| rows(&bench.open(run), 0));
-    println!("raw {:.2?}, aligned {:.2?}", scatter_db(&raw), scatter_db(&aligned));
-    assert!(scatter_db(&aligned)[0] < scatter_db(&raw)[0] + 0.1);
-    let energy = |row: &Estimate| row.h.iter().map(|h| h.norm_sqr()).sum::<f32>();
-    assert!(raw.iter().zip(&aligned).all(|(a, b)| (energy(a) / energy(b) - 1.0).abs() < 1e-4));
+    bench.json("loopback c.toml --set waveform.frames=12 -o run");
+    let raw = rows(&bench.open("run"), 0);
+    // The receiver finds these frames' timing itself, so one row is moved by two taps and inverted.
+    let (layout, row_bytes) = (&raw[0].layout, 8 * raw[0].h.len());
+    let path = format!("run/sets/{}/h.npy", layout.name);
+    let mut bytes = bench.read(&path);
+    for link in bytes[128 + 5 * row_bytes..][..row_bytes].chunks_mut(8 * layout.axis.len()) {
+        link.rotate_right(2 * 8);
+        link.iter_mut().skip(3).step_by(4).for_each(|sign| *sign ^= 0x80);
+    }
+    bench.write(&path, bytes);
+    bench.json("refine run --align");
+    let refined = bench.open("run/refined");
+    assert!(scatter_db(&rows(&refined, 0))[0] < scatter_db(&raw)[0] + 0.5);
+    let line = refined.frames().unwrap().nth(5).unwrap().unwrap();
+    let removed = |key: &str| line["sources"][0][key].as_f64().unwrap();
+    assert!((removed("delay_s") / (layout.axis[2] - layout.axis[0]) - 1.0).abs() < 0.05);
+    assert!(removed("phase_rad").cos() < -0.99);
 }
