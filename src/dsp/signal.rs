@@ -2,18 +2,23 @@
 
 use std::ops::Range;
 
+use bytemuck::{cast, cast_slice, cast_slice_mut};
+
 use crate::Complex;
+
+/// The samples of a channel. A `Vec` copies arrays as one block, but complex numbers one by one.
+type Channel = Vec<[f32; 2]>;
 
 /// Channels of equal length. Shrinking it keeps its memory, so a signal can be reused.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Signal {
-    channels: Vec<Vec<Complex>>,
+    channels: Vec<Channel>,
 }
 
 impl Signal {
     /// `len` samples of silence on each of `channels` channels.
     pub fn zeros(channels: usize, len: usize) -> Self {
-        Self { channels: vec![vec![Complex::ZERO; len]; channels] }
+        Self { channels: vec![vec![[0.0; 2]; len]; channels] }
     }
 
     /// Takes over one vector for each channel.
@@ -22,7 +27,8 @@ impl Signal {
     /// If their lengths differ.
     pub fn from_channels(channels: Vec<Vec<Complex>>) -> Self {
         assert!(channels.windows(2).all(|pair| pair[0].len() == pair[1].len()));
-        Self { channels }
+        let parts = |channel: Vec<Complex>| channel.into_iter().map(cast).collect();
+        Self { channels: channels.into_iter().map(parts).collect() }
     }
 
     /// The number of channels.
@@ -42,29 +48,29 @@ impl Signal {
 
     /// The samples of one channel.
     pub fn channel(&self, index: usize) -> &[Complex] {
-        &self.channels[index]
+        cast_slice(&self.channels[index])
     }
 
     /// The samples of one channel.
     pub fn channel_mut(&mut self, index: usize) -> &mut [Complex] {
-        &mut self.channels[index]
+        cast_slice_mut(&mut self.channels[index])
     }
 
     /// Each channel in turn.
     pub fn channels(&self) -> impl ExactSizeIterator<Item = &[Complex]> + Clone {
-        self.channels.iter().map(Vec::as_slice)
+        self.channels.iter().map(|channel| cast_slice(channel))
     }
 
     /// Each channel in turn.
     pub fn channels_mut(&mut self) -> impl ExactSizeIterator<Item = &mut [Complex]> {
-        self.channels.iter_mut().map(Vec::as_mut_slice)
+        self.channels.iter_mut().map(|channel| cast_slice_mut(channel))
     }
 
     /// Sets the shape. Samples that were there stay, and new ones are zero.
     pub fn resize(&mut self, channels: usize, len: usize) {
         self.channels.resize_with(channels, Vec::new);
         for channel in &mut self.channels {
-            channel.resize(len, Complex::ZERO);
+            channel.resize(len, [0.0; 2]);
         }
     }
 
@@ -72,7 +78,7 @@ impl Signal {
     pub fn append(&mut self, samples: SignalView<'_>) {
         assert_eq!(self.channel_count(), samples.channel_count());
         for (channel, more) in self.channels.iter_mut().zip(samples.channels()) {
-            channel.extend_from_slice(more);
+            channel.extend_from_slice(cast_slice(more));
         }
     }
 
@@ -97,7 +103,7 @@ impl Signal {
 /// A borrowed stretch of a [`Signal`].
 #[derive(Clone, Copy, Debug)]
 pub struct SignalView<'a> {
-    channels: &'a [Vec<Complex>],
+    channels: &'a [Channel],
     start: usize,
     len: usize,
 }
@@ -120,7 +126,7 @@ impl<'a> SignalView<'a> {
 
     /// The samples of one channel.
     pub fn channel(self, index: usize) -> &'a [Complex] {
-        &self.channels[index][self.start..self.start + self.len]
+        cast_slice(&self.channels[index][self.start..self.start + self.len])
     }
 
     /// Each channel in turn.

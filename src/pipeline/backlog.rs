@@ -2,10 +2,14 @@
 
 use std::ops::Range;
 
+use super::stage::sample_bytes;
 use crate::Result;
 use crate::capture::Source;
 use crate::dsp::Signal;
 use crate::phy::Window;
+
+/// What is held is moved to the front once this much lies before it, or once it is small.
+const RELEASED_BYTES: usize = 1 << 18;
 
 /// A buffer that the source writes into and the correlator reads from. Only the overlap from one
 /// block to the next is ever moved, so the buffer stays in the cache.
@@ -21,7 +25,8 @@ impl Backlog {
     /// Reads up to `samples` samples behind those that are held, without yet holding them.
     pub fn read(&mut self, source: &mut dyn Source, samples: usize) -> Result<Option<Range<u64>>> {
         // Moving no more than was released keeps the cost linear while a long frame comes in.
-        if self.held.len() <= self.held.start {
+        let is_far = sample_bytes(self.buffer.channel_count(), self.held.start) >= RELEASED_BYTES;
+        if self.held.len() * if is_far { 1 } else { 4 } <= self.held.start {
             for channel in self.buffer.channels_mut() {
                 channel.copy_within(self.held.clone(), 0);
             }

@@ -53,15 +53,24 @@ impl Batch {
             (index - window.first_sample as i64).clamp(0, window.samples.len() as i64) as usize
         };
         let part = inside(candidate.span.start)..inside(candidate.span.end);
-        let start = self.samples.len();
-        self.samples.resize(window.samples.channel_count(), start);
-        self.samples.append(window.samples.slice(part.clone()));
+        let first_sample = window.first_sample + part.start as u64;
+        let shared = self.held_from(first_sample, origin);
+        let start = self.samples.len() - shared;
+        self.samples.resize(window.samples.channel_count(), start + shared);
+        self.samples.append(window.samples.slice((part.start + shared).min(part.end)..part.end));
         self.grown_bytes.0 = self.grown_bytes.0.max(self.sample_bytes());
 
         let job = self.jobs.add();
         (job.candidate, job.origin) = (candidate, origin);
-        job.stored = start..self.samples.len();
-        job.first_sample = window.first_sample + part.start as u64;
+        job.stored = start..start + part.len();
+        job.first_sample = first_sample;
+    }
+
+    /// How many samples from `first_sample` on it ends with. Spans often overlap.
+    fn held_from(&self, first_sample: u64, origin: u64) -> usize {
+        let Some(last) = self.jobs.last().filter(|last| last.origin == origin) else { return 0 };
+        let skipped = first_sample.checked_sub(last.first_sample).unwrap_or(u64::MAX);
+        ((self.samples.len() - last.stored.start) as u64).saturating_sub(skipped) as usize
     }
 
     /// Whether it should leave.
