@@ -1,9 +1,11 @@
 //! The unit of work of a transmitter: a few frames with the gaps before them.
 
+use std::sync::Arc;
+
 use super::Schedule;
 use super::stage::sample_bytes;
 use crate::dsp::Recycled;
-use crate::phy::{Burst, Grid, Modulator, Transmitter, insert_pilots};
+use crate::phy::{Burst, Content, Grid, Modulator, Transmitter, insert_pilots};
 
 /// The samples of a parcel that stays on one thread, and so in its cache.
 const LOCAL_PARCEL_BYTES: usize = 1 << 17;
@@ -24,12 +26,6 @@ pub(super) struct Parcel {
     pub burst: Burst,
     /// The samples of the burst that the drive stage clipped.
     pub clipped: u64,
-}
-
-impl Parcel {
-    pub fn insert_pilots(&mut self) {
-        self.grids.iter_mut().for_each(insert_pilots);
-    }
 }
 
 /// How a schedule is cut into parcels.
@@ -81,6 +77,36 @@ impl<'a> Packing<'a> {
             }
             !parcel.grids.is_empty()
         }
+    }
+
+    /// The stage that fills a parcel's training fields. One that repeats is modulated only once.
+    pub fn pilot_inserter(self) -> impl FnMut(&mut Parcel) -> bool + use<'a> {
+        // The last training field, and its samples.
+        let mut last = (Content::Bins, Content::Bins);
+        move |parcel| {
+            for field in parcel.grids.iter_mut().flat_map(|grid| grid.fields.iter_mut()) {
+                let is_known = match (&field.content, &last.0) {
+                    (Content::Pilots(plan), Content::Pilots(known)) => Arc::ptr_eq(plan, known),
+                    (Content::Chips(plan), Content::Chips(known)) => Arc::ptr_eq(plan, known),
+                    (Content::Pilots(_) | Content::Chips(_), _) => false,
+                    _ => continue,
+                };
+                if !is_known {
+                    last = (field.content.clone(), self.samples_of(field.content.clone()));
+                }
+                field.content = last.1.clone();
+            }
+            true
+        }
+    }
+
+    fn samples_of(self, training: Content) -> Content {
+        let (mut grid, mut burst) = (Grid::default(), Burst::default());
+        grid.add("", training);
+        insert_pilots(&mut grid);
+        burst.clear(self.channels);
+        Modulator::default().modulate(&grid, &mut burst);
+        Content::Samples(Arc::new(burst.signal))
     }
 
     /// The stage that turns a parcel's grids into its burst.

@@ -50,9 +50,9 @@ pub fn transmit(
 
 fn in_turns(outlet: &mut Outlet<'_>) -> Result<ControlFlow<()>> {
     let (mut frame, mut modulate) = (outlet.packing.framer(), outlet.packing.modulator());
-    let mut parcel = Parcel::default();
+    let (mut insert, mut parcel) = (outlet.packing.pilot_inserter(), Parcel::default());
     while frame(&mut parcel) {
-        parcel.insert_pilots();
+        insert(&mut parcel);
         modulate(&mut parcel);
         if outlet.write_parcel(&parcel)?.is_break() {
             return Ok(ControlFlow::Break(()));
@@ -69,10 +69,7 @@ fn on_threads(outlet: &mut Outlet<'_>) -> Result<ControlFlow<()>> {
         for _ in 0..packing.parcels {
             empty.0.send(Parcel::default()).ok();
         }
-        let insert = |parcel: &mut Parcel| {
-            parcel.insert_pilots();
-            true
-        };
+        let insert = packing.pilot_inserter();
         let stages = [
             Running::start(scope, "framer", move || relay(empty.1, packing.framer(), framed.0))?,
             Running::start(scope, "pilot inserter", move || relay(framed.1, insert, piloted.0))?,
