@@ -1,8 +1,8 @@
 // What all virtual radios of a process share: the true time and the signals under way.
 //
 // Time is counted in samples and moves when a receiver reads, so no test depends on the speed of
-// the machine. While a transmitter is active the clock waits for its host: it stops at the end of
-// an unfinished burst, and creeps when there is nothing to send.
+// the machine. While a transmitter is active the clock waits for its host: it stays half a buffer
+// behind an unfinished burst, and creeps when there is nothing to send.
 #pragma once
 
 #include <algorithm>
@@ -42,7 +42,7 @@ public:
     double rate = 1e6;
     int receivers = 0, transmitters = 0;  // The active streams.
     Tick first_emission = -1;
-    // For each stream with an unfinished burst, how far it has been written.
+    // For each stream with an unfinished burst, how far the clock may go.
     std::map<const void *, Tick> unfinished;
     Wall::time_point last_write, last_move = Wall::now();
 
@@ -64,7 +64,7 @@ public:
         if (transmitters > 0 || creeps)
             target = std::min(target, std::max(busy_until, now + Tick(waited * rate * CREEP)));
         if (Wall::now() - last_write < PATIENCE)
-            for (const auto &[stream, written] : unfinished) target = std::min(target, written);
+            for (const auto &[stream, limit] : unfinished) target = std::min(target, limit);
         if (target <= now) return;
         now = target;
         last_move = Wall::now();

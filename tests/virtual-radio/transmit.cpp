@@ -67,7 +67,7 @@ void VirtualRadio::flush(bool ends_burst) {
     }
     idle_since = tx.cursor += count;
     air.last_write = Wall::now();
-    air.unfinished[this] = tx.cursor;
+    air.unfinished[this] = std::max(tx.start - 1, tx.cursor - BUFFER / 2);
     if (!ends_burst) return;
     air.unfinished.erase(this);
     is_in_burst = false;
