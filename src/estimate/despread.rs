@@ -2,6 +2,7 @@
 //! symbols for each code.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use super::Reception;
 use super::solve::ToneSolver;
@@ -9,7 +10,10 @@ use super::tracking::Tracker;
 use crate::Complex;
 use crate::dsp::Fft;
 use crate::kernel::Level;
-use crate::kernel::basis::{TILE, combine};
+use crate::kernel::aligned::Aligned;
+use crate::kernel::basis::TILE;
+use crate::kernel::combine::combine;
+use crate::kernel::prefetch::prefetch;
 use crate::kernel::samples::{energy, rotate};
 use crate::pilot::PilotPlan;
 
@@ -43,11 +47,13 @@ pub(super) struct Despreader {
     solver: Option<ToneSolver>,
     /// The length of a row of bins, padded for the kernels.
     stride: usize,
-    /// `[rx, symbol, bin]`.
-    symbols: Vec<Complex>,
-    /// `[rx, cover, bin]`: the channel times the pilot's value.
-    despread: Vec<Complex>,
-    weights: Vec<Complex>,
+    /// A block for each receiver, and one before them. Block `rx + 1` takes its symbols as
+    /// `[symbol, bin]`. Block `rx`, which is still in the cache, then takes their sums as
+    /// `[cover, bin]`: the channel times the pilot's value.
+    blocks: Aligned,
+    block_len: usize,
+    window: Aligned,
+    factors: Vec<Complex>,
     pub levels: Vec<Levels>,
     pub tracker: Tracker,
 }
@@ -74,13 +80,14 @@ impl Despreader {
             level,
             fft: Fft::forward(plan.shape.body),
             lone: lone.collect(),
+            block_len: plan.symbols.max(covers.len()) * stride,
             covers,
             cover_of,
             solver,
             stride,
-            symbols: Vec::new(),
-            despread: Vec::new(),
-            weights: Vec::new(),
+            blocks: Aligned::default(),
+            window: Aligned::default(),
+            factors: Vec::new(),
             levels: Vec::new(),
             tracker: Tracker::new(plan),
         }
@@ -88,55 +95,45 @@ impl Despreader {
 
     /// The bins in which receiver `rx` hears the cover of transmitter `tx`.
     pub fn bins(&self, rx: usize, tx: usize) -> &[Complex] {
-        &self.despread[(rx * self.covers.len() + self.cover_of[tx]) * self.stride..]
-            [..self.fft.size()]
+        &self.blocks[rx * self.block_len + self.cover_of[tx] * self.stride..][..self.fft.size()]
     }
 
     pub fn despread(&mut self, plan: &PilotPlan, reception: Reception<'_>) {
         self.transform(plan, reception);
         let body = plan.shape.body as f32;
         self.tracker.track(
-            &self.symbols,
+            self.blocks[self.block_len..].chunks_exact(self.block_len),
             self.stride,
             self.levels.iter().map(|levels| levels.noise * body),
         );
         if self.tracker.slope != 0.0 {
             self.remove_clock_drift(plan);
         }
-        let Some(solver) = &mut self.solver else { return self.combine(plan) };
-        solver.follow(|symbol| self.tracker.phase(symbol));
-        let (stride, rows) = (self.stride, self.covers.len() * self.stride);
-        self.despread.resize(self.levels.len() * rows, Complex::ZERO);
-        let fields = self.symbols.chunks_exact(plan.symbols * stride);
-        for (symbols, despread) in fields.zip(self.despread.chunks_exact_mut(rows)) {
-            solver.solve(symbols, stride, despread);
-        }
+        self.combine(plan);
     }
 
     fn transform(&mut self, plan: &PilotPlan, reception: Reception<'_>) {
-        let (shape, rows) = (plan.shape, plan.symbols * self.stride);
-        assert!(reception.advance <= shape.prefix, "the advance exceeds the prefix");
-        assert_eq!(reception.noise_power.len(), reception.samples.channel_count());
-        self.symbols.resize(reception.noise_power.len() * rows, Complex::ZERO);
+        let Reception { samples, advance, noise_power } = reception;
+        let shape = plan.shape;
+        assert!(advance <= shape.prefix, "the advance exceeds the prefix");
+        assert_eq!(noise_power.len(), samples.channel_count());
+        self.blocks.resize((noise_power.len() + 1) * self.block_len);
+        self.window.resize(shape.body);
         self.levels.clear();
-        let fields = reception.samples.channels().zip(self.symbols.chunks_exact_mut(rows));
-        for ((samples, symbols), &noise) in fields.zip(reception.noise_power) {
+        let symbols =
+            samples.channels().flat_map(|field| field[..plan.samples()].chunks(shape.samples()));
+        let mut upcoming = symbols.skip(1);
+        let fields = samples.channels().zip(self.blocks.chunks_exact_mut(self.block_len).skip(1));
+        for ((field, block), &noise) in fields.zip(noise_power) {
             let mut sum = 0.0;
-            for (symbol, bins) in symbols.chunks_exact_mut(self.stride).enumerate() {
-                let start = symbol * shape.samples() + shape.prefix - reception.advance;
-                // The samples taken from the prefix go to the end, which keeps the time origin.
-                let (early, rest) =
-                    samples[start..start + shape.body].split_at(reception.advance % shape.body);
-                bins[..rest.len()].copy_from_slice(rest);
-                bins[rest.len()..shape.body].copy_from_slice(early);
-                let symbol = &samples[symbol * shape.samples()..];
-                for (early, weight) in blended_ends(plan, reception.advance) {
-                    let place = (early + shape.body - shape.prefix % shape.body) % shape.body;
-                    bins[place] =
-                        symbol[early] * weight + symbol[early + shape.body] * (1.0 - weight);
+            let symbols = field[..plan.samples()].chunks(shape.samples());
+            for (symbol, bins) in symbols.zip(block.chunks_exact_mut(self.stride)) {
+                cut_window(plan, symbol, advance, &mut self.window);
+                if let Some(next) = upcoming.next() {
+                    prefetch(self.level, &next[shape.prefix - advance..][..shape.body]);
                 }
-                sum += energy(self.level, bins);
-                self.fft.in_place(&mut bins[..shape.body]);
+                sum += energy(self.level, &self.window);
+                self.fft.transform(&self.window, &mut bins[..shape.body]);
             }
             let power = sum / (plan.symbols * shape.body) as f32;
             self.levels.push(Levels {
@@ -148,47 +145,69 @@ impl Despreader {
 
     fn remove_clock_drift(&mut self, plan: &PilotPlan) {
         let body = plan.shape.body;
-        for (row, bins) in self.symbols.chunks_exact_mut(self.stride).enumerate() {
-            let turns = -self.tracker.slope * self.tracker.time(row % plan.symbols) / TAU;
-            let (positive, negative) = bins[..body].split_at_mut(body / 2);
-            rotate(self.level, positive, 0.0, turns);
-            rotate(self.level, negative, -turns * negative.len() as f64, turns);
+        for block in self.blocks.chunks_exact_mut(self.block_len).skip(1) {
+            for (symbol, bins) in (0..plan.symbols).zip(block.chunks_exact_mut(self.stride)) {
+                let turns = -self.tracker.slope * self.tracker.time(symbol) / TAU;
+                let (positive, negative) = bins[..body].split_at_mut(body / 2);
+                rotate(self.level, positive, 0.0, turns);
+                rotate(self.level, negative, -turns * negative.len() as f64, turns);
+            }
         }
     }
 
     fn combine(&mut self, plan: &PilotPlan) {
-        let (stride, symbols) = (self.stride, plan.symbols);
-        let scale = 1.0 / (symbols * plan.shape.body) as f32;
-        self.weights.clear();
-        for cover in self.covers.iter().chain([&plan.shared.cover]) {
-            let phases = (0..symbols).map(|symbol| self.tracker.phase(symbol) as f32);
-            self.weights.extend(
-                cover
-                    .iter()
-                    .zip(phases)
-                    .map(|(c, phase)| c.conj() * Complex::from_polar(scale, -phase)),
-            );
-        }
-        let (weights, shared_weights) = self.weights.split_at(self.covers.len() * symbols);
-
-        self.despread.resize(self.levels.len() * self.covers.len() * stride, Complex::ZERO);
-        let outputs = self.despread.chunks_exact_mut(self.covers.len() * stride);
-        for (rows, despread) in self.symbols.chunks_exact(symbols * stride).zip(outputs) {
-            combine(self.level, stride, rows, weights, despread);
+        let (stride, scale) = (self.stride, 1.0 / (plan.symbols * plan.shape.body) as f32);
+        let factor = |symbol| Complex::from_polar(scale, -self.tracker.phase(symbol) as f32);
+        self.factors.clear();
+        self.factors.extend((0..plan.symbols).map(factor));
+        self.solver
+            .iter_mut()
+            .for_each(|solver| solver.follow(|symbol| self.tracker.phase(symbol)));
+        for rx in 0..self.levels.len() {
+            let (sums, rest) = self.blocks[rx * self.block_len..].split_at_mut(self.block_len);
+            let symbols = &rest[..plan.symbols * stride];
+            if let Some(solver) = &self.solver {
+                sums.fill(Complex::ZERO);
+                solver.solve(symbols, stride, sums);
+                continue;
+            }
+            combine(self.level, symbols, &self.factors, &self.covers, sums);
             for &(bin, cover) in &self.lone {
-                let column = rows[bin..].iter().step_by(stride);
-                despread[cover * stride + bin] =
-                    column.zip(shared_weights).map(|(value, weight)| value * weight).sum();
+                let column = symbols[bin..].iter().step_by(stride).zip(&self.factors);
+                let terms = column.zip(&plan.shared.cover);
+                sums[cover * stride + bin] =
+                    terms.map(|((value, factor), code)| value * factor * code.conj()).sum();
             }
         }
     }
 }
 
-/// The samples at the start of a symbol's transform that are blended with their twins a body later,
-/// each with its own weight. What rings over from the neighbouring symbols is largest at the ends,
-/// and weighs most in a shortened symbol: at 20 MHz this lowers the floor of a 1x HE-LTF by 3 dB.
-pub(crate) fn blended_ends(plan: &PilotPlan, advance: usize) -> impl Iterator<Item = (usize, f32)> {
+/// Cuts out the samples of a symbol's transform. Those taken from the prefix go to the end, which
+/// keeps the time origin.
+fn cut_window(plan: &PilotPlan, symbol: &[Complex], advance: usize, window: &mut [Complex]) {
+    let shape = plan.shape;
+    let (early, rest) =
+        symbol[shape.prefix - advance..][..shape.body].split_at(advance % shape.body);
+    window[..rest.len()].copy_from_slice(rest);
+    window[rest.len()..].copy_from_slice(early);
+    for early in blended_ends(plan, advance) {
+        let place = (early + shape.body - shape.prefix % shape.body) % shape.body;
+        window[place] = blend(plan, advance, symbol, early);
+    }
+}
+
+/// The samples at the start of a symbol's transform that are blended with their twins a body later.
+/// What rings over from the neighbouring symbols is largest at the ends, and weighs most in a
+/// shortened symbol: at 20 MHz this lowers the floor of a 1x HE-LTF by 3 dB.
+pub(crate) fn blended_ends(plan: &PilotPlan, advance: usize) -> Range<usize> {
     let start = plan.shape.prefix - advance;
     let half = if plan.tones_per_bin > 1 { TAPER_SAMPLES.min(advance).min(start) } else { 0 };
-    (0..2 * half).map(move |step| (start - half + step, (step as f32 + 0.5) / (2 * half) as f32))
+    start - half..start + half
+}
+
+/// The blend of the sample `early` of those with its twin.
+pub(crate) fn blend(plan: &PilotPlan, advance: usize, symbol: &[Complex], early: usize) -> Complex {
+    let ends = blended_ends(plan, advance);
+    let weight = ((early - ends.start) as f32 + 0.5) / ends.len() as f32;
+    symbol[early] * weight + symbol[early + plan.shape.body] * (1.0 - weight)
 }

@@ -23,7 +23,7 @@ mod tests;
 mod tracking;
 mod window;
 
-pub(crate) use despread::blended_ends;
+pub(crate) use despread::{blend, blended_ends};
 pub use estimator::{Estimator, Method, Reception, Tracking};
 pub use matrix::{Domain, Estimate, EstimateLayout};
 pub(crate) use rounds::{Joiner, ROUNDS_SUFFIX, TURNS_SUFFIX};

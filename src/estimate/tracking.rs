@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 
 use crate::Complex;
+use crate::kernel::samples::widen;
 use crate::pilot::PilotPlan;
 
 /// A drift of the clock, or a wobble of the phase, is removed only from this many standard
@@ -65,11 +66,11 @@ impl Tracker {
         self.rate * self.time(symbol) + self.wobble[symbol]
     }
 
-    /// Measures the phases. `bins` is `[rx, symbol, bin]` with rows of `stride`; `noise` is that
-    /// of a bin of each receiver.
-    pub fn track(
+    /// Measures the phases. Each receiver has a field, `[symbol, bin]` with rows of `stride`, and
+    /// the `noise` of a bin.
+    pub fn track<'a>(
         &mut self,
-        bins: &[Complex],
+        fields: impl Iterator<Item = &'a [Complex]> + Clone,
         stride: usize,
         noise: impl Iterator<Item = f32> + Clone,
     ) {
@@ -81,11 +82,10 @@ impl Tracker {
         // Each receiver is scaled to noise 1.
         self.values.clear();
         for tone in &self.tones {
-            for (bins, noise) in bins.chunks_exact(stride * self.cover.len()).zip(noise.clone()) {
+            for (bins, noise) in fields.clone().zip(noise.clone()) {
                 let scale = 1.0 / f64::from(noise).sqrt();
                 self.values.extend(self.cover.iter().enumerate().map(|(symbol, cover)| {
-                    let value = bins[symbol * stride + tone.bin] * cover.conj();
-                    Complex64::new(value.re.into(), value.im.into()) * scale
+                    widen(bins[symbol * stride + tone.bin] * cover.conj()) * scale
                 }));
             }
         }

@@ -4,7 +4,7 @@ use super::basis::{Bases, EARLIEST_BINS, WIDEST_BINS};
 use crate::Complex;
 use crate::dsp::Fft;
 use crate::kernel::Level;
-use crate::kernel::basis::{powers, sum_and_peak};
+use crate::kernel::powers::{powers, sum_and_peak};
 
 /// A run of bins joins the window if its mean is this far over the noise. At 2 it would lower
 /// the error exactly as much as its noise raises it; a tail goes on beyond what is seen.

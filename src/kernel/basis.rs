@@ -1,9 +1,8 @@
-//! The estimator's products: complex samples against a real basis, and sums of rows.
+//! The estimator's products: complex samples against a real basis.
 
 use fearless_simd::{Level, dispatch, f32x16, prelude::*};
 use fearless_simd_macros::simd;
 
-use super::lanes::window;
 use crate::Complex;
 
 /// The entries that a kernel takes in one step. Lengths are padded to a multiple of it.
@@ -196,102 +195,6 @@ fn store_tile<S: Simd>(values: [Split<S>; 2], tile: &mut [Complex; TILE]) {
     values[1].store(&mut tile[LANES..]);
 }
 
-/// The matrix product `outputs = weights · rows`, where `rows` and `outputs` hold rows of `len`
-/// values, a multiple of [`TILE`].
-pub fn combine(
-    level: Level,
-    len: usize,
-    rows: &[Complex],
-    weights: &[Complex],
-    outputs: &mut [Complex],
-) {
-    dispatch!(level, simd => combine_lanes(simd, len, rows, weights, outputs));
-}
-
-#[simd]
-fn combine_lanes<S: Simd>(
-    simd: S,
-    len: usize,
-    rows: &[Complex],
-    weights: &[Complex],
-    outputs: &mut [Complex],
-) {
-    /// The rows that are held at once, with their parts apart.
-    const HELD: usize = 8;
-    let count = rows.len() / len;
-    let mut held = [Split::splat(simd, Complex::ZERO); HELD];
-    for start in (0..len).step_by(LANES) {
-        for first in (0..count).step_by(HELD) {
-            let held = &mut held[..HELD.min(count - first)];
-            for (row, values) in held.iter_mut().enumerate() {
-                *values = Split::load(simd, &rows[(first + row) * len + start..][..LANES]);
-            }
-            for index in 0..weights.len() / count {
-                let output = &mut outputs[index * len + start..][..LANES];
-                let zero = Split::splat(simd, Complex::ZERO);
-                let (mut by_re, mut by_im) =
-                    (if first == 0 { zero } else { Split::load(simd, output) }, zero);
-                for (&values, weight) in held.iter().zip(&weights[index * count + first..]) {
-                    by_re = by_re.plus_scaled(values, f32x16::splat(simd, weight.re));
-                    by_im = by_im.plus_scaled(values, f32x16::splat(simd, weight.im));
-                }
-                Split(by_re.0 - by_im.1, by_re.1 + by_im.0).store(output);
-            }
-        }
-    }
-}
-
-/// `powers[n] = scale · |values[n]|²`, for a multiple of [`TILE`] values. Returns the largest.
-pub fn powers(level: Level, values: &[Complex], scale: f32, powers: &mut [f32]) -> f32 {
-    dispatch!(level, simd => powers_lanes(simd, values, scale, powers))
-}
-
-#[simd]
-fn powers_lanes<S: Simd>(simd: S, values: &[Complex], scale: f32, powers: &mut [f32]) -> f32 {
-    let mut peak = f32x16::splat(simd, 0.0);
-    for (values, powers) in values.chunks_exact(LANES).zip(powers.chunks_exact_mut(LANES)) {
-        let Split(re, im) = Split::load(simd, values);
-        let power = re.mul_add(re, im * im) * scale;
-        power.store_slice(powers);
-        peak = peak.max(power);
-    }
-    peak.reduce_max()
-}
-
-/// The sum and the largest of values that are not negative.
-pub fn sum_and_peak(level: Level, values: &[f32]) -> (f32, f32) {
-    dispatch!(level, simd => sum_and_peak_lanes(simd, values))
-}
-
-#[simd]
-fn sum_and_peak_lanes<S: Simd>(simd: S, values: &[f32]) -> (f32, f32) {
-    let (mut sum, mut peak) = (f32x16::splat(simd, 0.0), f32x16::splat(simd, 0.0));
-    let (chunks, rest) = values.as_chunks::<LANES>();
-    for &chunk in chunks {
-        let chunk: f32x16<S> = chunk.simd_into(simd);
-        (sum, peak) = (sum + chunk, peak.max(chunk));
-    }
-    // The last lanes overlap the chunks, and those that do are masked.
-    let last: [f32; LANES] = values
-        .last_chunk()
-        .copied()
-        .unwrap_or_else(|| window(values, rest.len() as i64 - LANES as i64));
-    let last =
-        f32x16::from_slice(simd, &last) * f32x16::from_slice(simd, &MASKS[rest.len()..][..LANES]);
-    ((sum + last).reduce_sum(), peak.max(last).reduce_max())
-}
-
-/// Sixteen zeros, then sixteen ones.
-const MASKS: [f32; 2 * LANES] = {
-    let mut masks = [0.0; 2 * LANES];
-    let mut lane = LANES;
-    while lane < masks.len() {
-        masks[lane] = 1.0;
-        lane += 1;
-    }
-    masks
-};
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -336,25 +239,6 @@ mod tests {
             assert_close(&output, |n| {
                 (0..6).map(|i| weights[i] * phasor(n).conj() * entry(i, n)).sum()
             });
-        }
-    }
-
-    #[test]
-    fn sums_and_products_equal_their_scalar_twins() {
-        let (rows, weights) = (values(10 * LEN, 0.7), values(20, 1.3));
-        for level in levels() {
-            let (mut output, mut power) = ([Complex::ZERO; 2 * LEN], [0.0; LEN]);
-            combine(level, LEN, &rows, &weights, &mut output);
-            assert_close(&output, |n| {
-                (0..10).map(|i| weights[n / LEN * 10 + i] * rows[i * LEN + n % LEN]).sum()
-            });
-
-            assert!((powers(level, &rows[..LEN], 0.5, &mut power) - 4.5).abs() < 1e-4);
-            assert_close(&power.map(Complex::from), |n| (0.5 * rows[n].norm_sqr()).into());
-            let (sum, peak) = sum_and_peak(level, &power[..37]);
-            assert!(
-                (sum - power[..37].iter().sum::<f32>()).abs() < 1e-3 && (peak - 4.5).abs() < 1e-4
-            );
         }
     }
 }

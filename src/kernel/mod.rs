@@ -3,15 +3,20 @@
 //! A kernel is one portable function, compiled for every instruction level (SSE, AVX2, AVX-512,
 //! NEON). Its caller passes the [`Level`], so tests can compare each level with a scalar twin.
 
+pub(crate) mod aligned;
 pub mod basis;
 pub(crate) mod chips;
+pub(crate) mod combine;
 pub mod correlate;
 pub(crate) mod demap;
 pub mod equalise;
+pub(crate) mod fourier;
 pub(crate) mod lanes;
 pub(crate) mod ldpc;
 pub(crate) mod matrix;
 pub(crate) mod polyphase;
+pub(crate) mod powers;
+pub(crate) mod prefetch;
 pub mod samples;
 #[cfg(test)]
 pub(crate) mod testing;

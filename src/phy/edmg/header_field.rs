@@ -7,7 +7,7 @@ use super::header::{BITS, Header};
 use crate::Complex;
 use crate::coding::{Constellation, LdpcCode, LdpcDecoder, Scrambler};
 use crate::dsp::{Fft, SignalView};
-use crate::kernel::{self, basis::powers, samples::multiply_conj};
+use crate::kernel::{self, powers::powers, samples::multiply_conj};
 use crate::pilot::edmg::Bonding;
 
 const DATA_BITS: usize = 336;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::Complex;
 use crate::dsp::Fft;
 use crate::estimate::Estimate;
-use crate::kernel::{self, basis::powers};
+use crate::kernel::{self, powers::powers};
 use crate::pilot::edmg::Bonding;
 
 /// The first path has at least this share of the strongest one's power, which no side lobe has.

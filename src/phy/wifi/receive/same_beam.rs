@@ -4,7 +4,7 @@ use super::baseband::Baseband;
 use super::spectra::Spectra;
 use crate::Complex;
 use crate::dsp::{Fft, Signal};
-use crate::estimate::blended_ends;
+use crate::estimate::{blend, blended_ends};
 use crate::phy::wifi::cache::Cache;
 use crate::phy::wifi::layout::samples_in;
 use crate::phy::wifi::legacy::STF_END_NS;
@@ -55,9 +55,8 @@ impl SameBeam {
         self.legacy.read(beam.baseband.stretch(STF_END_NS, both.samples()), both, both.prefix / 2);
         // The correction must meet the noise that the estimator will see.
         for samples in field.channels_mut() {
-            for (early, weight) in blended_ends(plan, beam.advance) {
-                samples[early] =
-                    samples[early] * weight + samples[early + shape.body] * (1.0 - weight);
+            for early in blended_ends(plan, beam.advance) {
+                samples[early] = blend(plan, beam.advance, samples, early);
                 samples[early + shape.body] = samples[early];
             }
         }
