@@ -2,8 +2,10 @@
 
 mod doppler;
 mod impulse;
+pub(crate) mod locate;
 mod mimo;
 mod replica;
+pub(crate) mod select;
 mod sensing;
 mod steady;
 mod tones;

@@ -13,6 +13,7 @@ pub(crate) mod output;
 mod own_phases;
 mod payloads;
 mod pilots;
+pub(crate) mod place;
 mod radio;
 mod receive;
 mod refine;

@@ -6,6 +6,7 @@ mod links;
 mod motion;
 pub(crate) mod pack;
 pub(crate) mod page;
+mod place;
 pub(crate) mod set;
 pub(crate) mod timeline;
 mod waterfall;
@@ -101,6 +102,7 @@ fn model(run: &Run, title: &str) -> Result<Value> {
         "run": run.summary(),
         "timeline": timeline.finish(),
         "constellations": constellations(&run.constellations()?),
+        "place": place::model(run)?,
         "sets_left_out": surveys.len() - views.len(),
         "sets": views.into_iter().map(finish).collect::<Result<Value>>()?,
     }))

@@ -6,7 +6,7 @@ const STYLES: [&str; 2] =
     [include_str!("assets/uplot/uPlot.min.css"), include_str!("assets/page.css")];
 
 /// The scripts of both pages. Each uses only those before it.
-const SCRIPTS: [&str; 11] = [
+const SCRIPTS: [&str; 12] = [
     concat!("/* uPlot\n\n", include_str!("assets/uplot/LICENSE"), "*/"),
     include_str!("assets/uplot/uPlot.iife.min.js"),
     include_str!("assets/model.js"),
@@ -14,6 +14,7 @@ const SCRIPTS: [&str; 11] = [
     include_str!("assets/figures.js"),
     include_str!("assets/card.js"),
     include_str!("assets/views/overview.js"),
+    include_str!("assets/views/place.js"),
     include_str!("assets/views/matrix.js"),
     include_str!("assets/views/link.js"),
     include_str!("assets/views/frames.js"),

@@ -53,6 +53,30 @@ test("a ceiling of 64 x 4 links shows the run's values", () =>
     assert.match(await saved(page, "waterfall"), /Time \(ms\)/);
   }));
 
+test("the floor plan shows what locate and select find", () =>
+  report("office", ["loopback", "office.toml"], async (page) => {
+    const { positions } = JSON.parse(pilotwave("locate", "office", "--json"));
+    const handovers = JSON.parse(pilotwave("select", "office", "--json")).handovers.filter(({ detector }) => detector === 1);
+    const listed = (name) => page.$$eval(`[${name}]`, (nodes, name) => nodes.map((node) => Number(node.getAttribute(name))), name);
+    await page.click('#matrix [data-link="13"]');
+    assert.ok(handovers.length > 1);
+    assert.deepEqual(await listed("data-handover"), handovers.map(({ frame }) => frame));
+    assert.deepEqual(await listed("data-serving"), handovers[0].from);
+    const { frame, to } = handovers[1];
+    await page.fill("#moment", String(frame));
+    assert.deepEqual(await listed("data-serving"), to);
+
+    // The lamps at (1, 1) and (5, 5) give the plan's scale.
+    const read = (selector, ...names) => page.$eval(`#floor-plan ${selector}`, (node, names) => names.map((name) => Number(node.getAttribute(name))), names);
+    const [low, high] = [await read('[data-link="9"] circle', "cx", "cy"), await read('[data-link="17"] circle', "cx", "cy")];
+    const drawn = await read('[data-track="1"] .fix', "cx", "cy", "rx");
+    const { position, ellipse } = positions.find((one) => one.frame === frame && one.detector === 1);
+    for (const axis of [0, 1]) assertNear(1 + (4 * (drawn[axis] - low[axis])) / (high[axis] - low[axis]), position[axis], 0.002);
+    const times = Number((await page.innerText("#floor-plan .note")).match(/drawn (\d+) times/)?.[1] ?? 1);
+    assertNear((4 * drawn[2]) / (high[0] - low[0]) / times, ellipse.semi_major_m, 0.001);
+    assert.match(await saved(page, "floor-plan"), /Handover in frame/);
+  }));
+
 test("a real Wi-Fi capture shows each of its sets, its payloads and its rejections", () =>
   report("wifi", RX_WIFI, async (page, run) => {
     assert.equal(await fact(page, "Frames"), run.frames);
@@ -98,7 +122,7 @@ test("a reflector shows at its Doppler shift, whatever each frame's timing and p
 
 test("markup in names stays text", () => {
   const markup = '</script><!--<img src=x onerror="console.log(1)">&amp;=1+1';
-  fs.writeFileSync(path.join(desk, "names.toml"), String(read("hb-small.toml")).replace('"door"', `'${markup}'`));
+  fs.writeFileSync(path.join(desk, "names.toml"), String(read("hb-small.toml")).replace(/"door"|"table"/g, `'${markup}'`).replace('"multipath"', '"room"'));
   return report("<i>run&amp;", ["loopback", "names.toml"], async (page) => {
     await page.click('#matrix [data-link="0"]');
     await page.click("summary");
@@ -106,6 +130,7 @@ test("markup in names stays text", () => {
     assert.equal(await page.innerText("h1"), "<i>run&amp;");
     assert.equal(await page.locator("img, i").count(), 0);
     assert.ok((await saved(page, "matrix")).includes(markup));
+    assert.ok((await saved(page, "floor-plan")).includes(`Detector 1 (${markup}): at `));
     await page.click("summary");
   });
 });

@@ -10,6 +10,7 @@ mod export;
 mod faults;
 mod hb;
 mod pipeline;
+mod place;
 mod pm;
 mod radio;
 mod sensing;

@@ -27,6 +27,7 @@ mod completions;
 mod doctor;
 mod export;
 mod init;
+mod locate;
 mod loopback;
 mod pilots;
 mod record;
@@ -34,6 +35,7 @@ mod refine;
 mod report;
 mod rx;
 mod schema;
+mod select;
 mod sound;
 mod sweep;
 mod tx;
@@ -47,6 +49,8 @@ commands! {
     Export => export,
     Refine => refine,
     Sweep => sweep,
+    Select => select,
+    Locate => locate,
     Record => record,
     Doctor => doctor,
     Calibrate => calibrate,

@@ -6,6 +6,7 @@ mod matrix;
 mod page;
 mod payloads;
 mod pilots;
+mod place;
 mod radio;
 
 use std::fmt::Display;
@@ -17,6 +18,7 @@ pub use matrix::{link_budget, link_gains};
 pub use page::Page;
 pub use payloads::{clipping, payloads};
 pub use pilots::{assignments, cover, pilot_table};
+pub use place::{detector_label, indices};
 pub use radio::radio;
 
 use crate::config::Config;

@@ -16,6 +16,7 @@ mod header_reader;
 mod line;
 mod payload;
 mod preamble;
+mod precoder;
 mod receiver;
 mod settings;
 mod timing;
@@ -23,6 +24,7 @@ mod transmitter;
 mod worker;
 
 pub use payload::{Allocation, BitTable, FecRate, HbCode};
+pub(crate) use precoder::{PRECODER_VERSION, Precoder, Sender};
 pub use receiver::HbReceiver;
 pub use settings::HbSettings;
 pub use transmitter::HbTransmitter;

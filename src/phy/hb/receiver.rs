@@ -30,6 +30,7 @@ pub(super) struct Setup {
     pub ofes: Vec<u32>,
     pub table: Option<BitTable>,
     pub own_pilots: Option<Arc<OwnPilots>>,
+    pub detector: Option<usize>,
     pub options: ReceiveOptions,
     pub converter: Arc<Converter>,
 }
@@ -53,6 +54,10 @@ impl HbReceiver {
                 ),
             ));
         }
+        if let Some(detector) = settings.detector.filter(|&detector| detector >= stream.channels) {
+            let problem = format!("there is no detector {detector} among {}", stream.channels);
+            return Err(Error::setting("waveform.for_detector", problem, "count them from 0"));
+        }
         let table = match &settings.allocation {
             Allocation::Table(table) => Some(table.clone()),
             Allocation::Uniform(_) => None,
@@ -62,6 +67,7 @@ impl HbReceiver {
             format,
             ofes: settings.ofes.clone(),
             table,
+            detector: settings.detector,
             own_pilots: None,
             options,
             converter,

@@ -3,6 +3,7 @@
 use super::format::Format;
 use super::header::USUAL_SCRAMBLER_INIT;
 use super::payload::{Allocation, HbCode, MOST_SAMPLES, Payload};
+use super::precoder::Precoder;
 use crate::phy::payload::CHECKSUM_BYTES;
 use crate::pilot::hb::{self, HbPilots, PilotRequest, ScramblerAdvance};
 use crate::{Error, Result};
@@ -39,6 +40,10 @@ pub struct HbSettings {
     pub real: bool,
     /// The frames in a round of turns, up to 255, which each header then counts; 0 for no turns.
     pub turns: u8,
+    /// Who sends the channel estimation, the header and the payload, if not all alike.
+    pub(crate) precoder: Option<Precoder>,
+    /// The one receiver that decodes the payload, if not all together.
+    pub(crate) detector: Option<usize>,
 }
 
 impl Default for HbSettings {
@@ -55,6 +60,8 @@ impl Default for HbSettings {
             allocation: Allocation::Uniform(2),
             real: false,
             turns: 0,
+            precoder: None,
+            detector: None,
         }
     }
 }

@@ -6,6 +6,7 @@ use super::HbSettings;
 use super::format::{Format, PERIODS_PER_SYMBOL, PREAMBLE_PERIODS, sign};
 use super::header::Header;
 use super::payload::{Encoder, Payload};
+use super::precoder::{Mix, blend};
 use crate::coding::Constellation;
 use crate::phy::{Burst, Content, Framer, Grid, Modulator, Stream, Transmitter, payload};
 use crate::pilot::{PilotPlan, SymbolShape};
@@ -28,14 +29,18 @@ impl HbTransmitter {
         let payload = settings.payload(format, &pilots)?;
         let plan = Arc::new(format.training(&pilots, &settings.ofes).0);
         let header = Header::new(format, &pilots, payload.as_ref());
-        let shape = format.header_shape();
+        let mix = settings
+            .precoder
+            .as_ref()
+            .map(|precoder| precoder.mix(&settings.ofes, format.subcarriers, &settings.allocation));
+        let (shape, mix) = (format.header_shape(), mix.transpose()?.unwrap_or_default());
         let mut fields = vec![
             ("preamble", preamble(format)),
             (
                 "channel-estimation",
-                modulated(format, shape, &format.estimation_values(), &[1.0; 2]),
+                modulated(format, shape, &format.estimation_values(), &[1.0; 2], &mix),
             ),
-            ("header", modulated(format, shape, &header_values(format, &header), &[1.0])),
+            ("header", modulated(format, shape, &header_values(format, &header), &[1.0], &mix)),
         ];
         if pilots.symbols > 0 {
             fields.push(("mimo-pilots", Content::Pilots(Arc::new(format.sent_plan(&plan)))));
@@ -50,7 +55,7 @@ impl HbTransmitter {
             framer: HbFramer {
                 fields,
                 turns: (settings.turns > 0).then_some((format, header, settings.turns)),
-                encoder: payload.map(|payload| Encoder::new(format, payload)),
+                encoder: payload.map(|payload| Encoder::new(format, payload, mix)),
             },
         })
     }
@@ -97,7 +102,7 @@ impl Framer for HbFramer {
             let content = match &self.turns {
                 Some((format, header, turns)) if *label == "header" => {
                     let values = header_values(*format, &header.in_turn(index, *turns));
-                    modulated(*format, format.header_shape(), &values, &[1.0])
+                    modulated(*format, format.header_shape(), &values, &[1.0], &Mix::new())
                 }
                 _ => content.clone(),
             };
@@ -112,7 +117,7 @@ impl Framer for HbFramer {
 fn preamble(format: Format) -> Content {
     let signs: Vec<f32> = (0..PREAMBLE_PERIODS).step_by(PERIODS_PER_SYMBOL).map(sign).collect();
     let shape = SymbolShape { body: format.subcarriers, prefix: 0 };
-    modulated(format, shape, &format.preamble_values(), &signs)
+    modulated(format, shape, &format.preamble_values(), &signs, &Mix::new())
 }
 
 /// The codeword, repeated to fill the symbol at two bits a subcarrier.
@@ -124,14 +129,27 @@ fn header_values(format: Format, header: &Header) -> Vec<Complex> {
     points.iter().zip(factors).map(|(point, factor)| point * factor).collect()
 }
 
-/// One symbol of `values` for each of `signs`, the same from every front end.
-fn modulated(format: Format, shape: SymbolShape, values: &[Complex], signs: &[f32]) -> Content {
+/// One symbol of `values` for each of `signs`, as the first stream of `mix`, or else the same
+/// from every front end.
+fn modulated(
+    format: Format,
+    shape: SymbolShape,
+    values: &[Complex],
+    signs: &[f32],
+    mix: &Mix,
+) -> Content {
     let (mut grid, mut burst) = (Grid::default(), Burst::default());
-    let field = grid.add_symbols("", format.sent_shape(shape), signs.len(), 1);
-    for (symbol, sign) in signs.iter().enumerate() {
-        format.place(values.iter().map(|value| value * sign), field.symbol_mut(0, symbol));
+    let (channels, mut mixed) = (mix.len().max(1), values.to_vec());
+    let field = grid.add_symbols("", format.sent_shape(shape), signs.len(), channels);
+    for channel in 0..channels {
+        if let Some(parts) = mix.get(channel) {
+            blend(parts, values, &mut mixed);
+        }
+        for (symbol, sign) in signs.iter().enumerate() {
+            format.place(mixed.iter().map(|value| value * sign), field.symbol_mut(channel, symbol));
+        }
     }
-    burst.clear(1);
+    burst.clear(channels);
     Modulator::default().modulate(&grid, &mut burst);
     Content::Samples(Arc::new(burst.signal))
 }

@@ -101,6 +101,7 @@ impl HbWorker {
             samples,
             channel: &sum,
             noise_power: self.trainings[self.trainings.len() - 1].estimator.noise_power(),
+            detector: self.setup.detector,
             start: format.pilots_end(&pilots),
             advance: centred_advance(payload.shape.prefix, spread),
         };

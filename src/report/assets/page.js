@@ -4,7 +4,7 @@
 class Page {
   /** `extras` are views to put under the overview. `onSelect` may take over the redrawing. */
   constructor({ extras = [], onSelect = () => this.draw() } = {}) {
-    this.selection = { set: null, link: null, measure: "gainDb", constellation: null };
+    this.selection = { set: null, link: null, measure: "gainDb", constellation: null, moment: 0 };
     const select = (change) => {
       Object.assign(this.selection, change);
       onSelect();
@@ -27,6 +27,7 @@ class Page {
       const drawable = scene.links.filter(({ index }) => set.links[index]);
       const strongest = drawable.reduce((a, b) => ((b.gainDb ?? -Infinity) > (a.gainDb ?? -Infinity) ? b : a));
       scene.link = scene.links[this.selection.link] ?? strongest;
+      scene.place = placeOf(scene);
       Object.assign(this.selection, { set: set.name, link: scene.link.index });
     }
     this.views.forEach((view) => view.update(scene));

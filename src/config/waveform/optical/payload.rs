@@ -62,10 +62,17 @@ fn load(
     }
     let margin_db = section.quantity("margin", Unit::Decibel, -10.0..=60.0)?;
     let count = subcarriers(settings.bandwidth_hz)?;
-    let snrs = measured_snrs(folder, count, &settings.ofes).map_err(|error| match error {
-        Error::File { problem, cure, .. } => section.refuse("bits_from", problem, cure),
-        other => other,
-    })?;
+    if section.has("precoder") {
+        let cure = "use the table that `pilotwave select` wrote";
+        return Err(section.refuse_key("bits_from", "it knows nothing of a precoder", cure));
+    }
+    let serving = settings.precoder.as_ref().map(|precoder| &precoder.streams[0]);
+    let ofes = serving.map_or(settings.ofes.clone(), |all| all.iter().map(|one| one.ofe).collect());
+    let snrs =
+        measured_snrs(folder, count, &ofes, settings.detector).map_err(|error| match error {
+            Error::File { problem, cure, .. } => section.refuse("bits_from", problem, cure),
+            other => other,
+        })?;
     let distortion = drive.map_or(0.0, Drive::clipping_share);
     let snrs: Vec<_> = snrs.iter().map(|snr| (snr.recip() + distortion).recip()).collect();
     let table = BitTable::for_snrs(&snrs, settings.code, margin_db.unwrap_or(DEFAULT_MARGIN_DB));
@@ -76,8 +83,14 @@ fn load(
     Ok(table)
 }
 
-/// The SNR of each unmasked subcarrier when `ofes` send alike and all receivers are combined.
-fn measured_snrs(folder: &Path, subcarriers: usize, ofes: &[u32]) -> Result<Vec<f64>> {
+/// The SNR of each unmasked subcarrier when `ofes` send alike and all receivers are combined, or
+/// one `detector` listens.
+fn measured_snrs(
+    folder: &Path,
+    subcarriers: usize,
+    ofes: &[u32],
+    detector: Option<usize>,
+) -> Result<Vec<f64>> {
     let run = Run::open(folder)?;
     let unfit = |problem: &str| {
         let cure =
@@ -105,7 +118,7 @@ fn measured_snrs(folder: &Path, subcarriers: usize, ofes: &[u32]) -> Result<Vec<
         let senders =
             if set.ends_with("-sum") { Some(vec![0]) } else { ofes.iter().map(place).collect() };
         let senders = senders.ok_or_else(|| unfit("the run lacks one of these front ends"))?;
-        add_snrs(&estimate, &senders, power_from_db(snr_db), &mut sums);
+        add_snrs(&estimate, (&senders, detector), power_from_db(snr_db), &mut sums);
         frames += 1.0;
     }
     if frames == 0.0 {
@@ -116,12 +129,17 @@ fn measured_snrs(folder: &Path, subcarriers: usize, ofes: &[u32]) -> Result<Vec<
 }
 
 /// `snr` is that of the pilots, whose powers add, averaged over the receivers.
-fn add_snrs(estimate: &Estimate, senders: &[usize], snr: f64, sums: &mut [f64]) {
+fn add_snrs(
+    estimate: &Estimate,
+    (senders, detector): (&[usize], Option<usize>),
+    snr: f64,
+    sums: &mut [f64],
+) {
     let links =
         (0..estimate.receivers).flat_map(|rx| (0..estimate.transmitters()).map(move |tx| (rx, tx)));
     let power: f64 = links.map(|(rx, tx)| estimate.link_power(rx, tx)).sum();
     let noise = power / estimate.receivers as f64 / snr;
-    for rx in 0..estimate.receivers {
+    for rx in (0..estimate.receivers).filter(|&rx| detector.is_none_or(|only| only == rx)) {
         for (tone, sum) in sums.iter_mut().enumerate() {
             let gain: Complex = senders.iter().map(|&tx| estimate.link(rx, tx)[tone]).sum();
             *sum += f64::from(gain.norm_sqr()) / noise;

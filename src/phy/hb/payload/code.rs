@@ -87,7 +87,7 @@ impl HbCode {
         [0..first.start, first.end..second.start, second.end..end]
     }
 
-    pub(super) fn sent_bits(self) -> usize {
+    pub(crate) fn sent_bits(self) -> usize {
         self.sent().iter().map(Range::len).sum()
     }
 

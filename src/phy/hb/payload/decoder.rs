@@ -34,6 +34,8 @@ pub struct Link<'a> {
     pub channel: &'a Estimate,
     /// In a sample of each receiver.
     pub noise_power: &'a [f32],
+    /// The one receiver that counts, if not all do.
+    pub detector: Option<usize>,
     /// The payload's first sample in the frame.
     pub start: usize,
     /// How far before its body a symbol's transform starts.
@@ -89,7 +91,7 @@ impl Decoder {
         self.measured.iter().map(|drift| (drift.phase, drift.delay))
     }
 
-    /// Adds the payload and its EVM to `frame`.
+    /// Adds the payload, its EVM and its SNR to `frame`.
     pub fn decode(
         &mut self,
         payload: &Payload,
@@ -105,7 +107,7 @@ impl Decoder {
             |symbol: usize| (link.start + symbol * length + payload.shape.prefix) as f64;
         let origin = self.format.estimation_middle();
         let time = |symbol: usize| (body_start(symbol) - origin) / length as f64;
-        let (mut tracker, mut error) = (Tracker::new(), 0.0);
+        let (mut tracker, mut error) = (Tracker::new(), [0.0; 2]);
         for symbol in 0..symbols {
             self.equalise(link, demodulator, body_start(symbol), tracker.predict(time(symbol)));
             let points = &self.points[self.points.len() - self.snrs.len()..];
@@ -117,17 +119,21 @@ impl Decoder {
                 self.known.extend(self.soft.iter().map(|&soft| u8::from(soft > 0)));
             }
             while self.known.len() >= self.mapping.symbol_bits {
-                let (drift, squared_error) = self.compare_oldest();
+                let (drift, more) = self.compare_oldest();
                 tracker.add(time(self.measured.len()), drift);
                 self.measured.push(drift);
-                error += squared_error;
+                error = [error[0] + more[0], error[1] + more[1]];
             }
         }
         bytes.truncate(payload.bytes);
         payload.scrambler().apply_octets(&mut bytes);
         frame.psdus[0] = Psdu { ok: payload::is_intact(&bytes), bytes };
         let used: usize = self.mapping.runs.iter().map(|run| run.tones.len()).sum();
-        frame.details.set("evm_db", db_from_power((error / (used * symbols) as f64).max(1e-15)));
+        let [error, noise] = error.map(|sum| (sum / (used * symbols) as f64).max(1e-15));
+        frame.details.set("evm_db", db_from_power(error));
+        let snrs = self.mapping.runs.iter().flat_map(|run| &self.snrs[run.tones.clone()]);
+        let signal = f64::from(snrs.sum::<f32>()) / used as f64;
+        frame.details.set("payload_snr_db", db_from_power(signal / noise));
     }
 
     /// Works out the maximum-ratio combiner, and forgets the last frame.
@@ -140,8 +146,8 @@ impl Decoder {
         self.snrs.clear();
         self.snrs.resize(tones, 0.0);
         for (rx, &noise) in link.noise_power.iter().enumerate() {
-            let precision =
-                if noise.is_normal() { self.format.subcarriers as f32 / noise } else { 0.0 };
+            let counts = noise.is_normal() && link.detector.is_none_or(|only| only == rx);
+            let precision = if counts { self.format.subcarriers as f32 / noise } else { 0.0 };
             let gains = link.channel.link(rx, 0).iter().zip(&self.mapping.factors);
             for (gain, snr) in gains.map(|(h, factor)| h * factor).zip(&mut self.snrs) {
                 *snr += gain.norm_sqr() * precision;
@@ -229,16 +235,17 @@ impl Decoder {
     }
 
     /// Compares the oldest waiting symbol with what was sent: its whole drift, and its summed
-    /// squared error.
-    fn compare_oldest(&mut self) -> (Drift, f64) {
+    /// squared error after the equaliser and before it, in units of the noise that was expected.
+    fn compare_oldest(&mut self) -> (Drift, [f64; 2]) {
         self.mapping.map(&self.known, &mut self.sent_points);
-        let (mut line, mut error) = (Line::default(), 0.0);
+        let (mut line, mut error) = (Line::default(), [0.0; 2]);
         let first = self.format.first_tone() + FIRST_SUBCARRIER as f64;
         for tone in self.mapping.runs.iter().flat_map(|run| run.tones.clone()) {
             let (point, sent, snr) = (self.points[tone], self.sent_points[tone], self.snrs[tone]);
             let (turn, weight) = ((point * sent.conj()).im * snr, sent.norm_sqr() * snr);
             line.add(first + tone as f64, turn.into(), weight.into());
-            error += f64::from((point - sent).norm_sqr());
+            let squared = (point - sent).norm_sqr();
+            error = [error[0] + f64::from(squared), error[1] + f64::from(squared * snr)];
         }
         // Light has no carrier, so its phase at 0 Hz cannot drift.
         let (phase, slope) = if self.format.real { line.solve_through(0.0) } else { line.solve() };

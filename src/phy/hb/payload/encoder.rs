@@ -2,9 +2,13 @@
 
 use super::{Mapping, Payload};
 use crate::Complex;
-use crate::coding::bits;
+use crate::coding::{Scrambler, bits};
 use crate::phy::Grid;
 use crate::phy::hb::format::Format;
+use crate::phy::hb::precoder::{Mix, blend};
+
+/// Starts the scrambler that stands in for other users' data.
+const FILLER_SEED: u32 = 0x2B_5C71;
 
 #[derive(Clone, Debug)]
 pub struct Encoder {
@@ -14,18 +18,28 @@ pub struct Encoder {
     octets: Vec<u8>,
     word: Vec<u8>,
     coded: Vec<u8>,
+    /// `[stream, tone]`.
     points: Vec<Complex>,
+    /// Empty if all front ends send alike.
+    mix: Mix,
+    mixed: Vec<Complex>,
+    /// The bits of one symbol of another stream.
+    filler: Vec<u8>,
 }
 
 impl Encoder {
-    pub fn new(format: Format, payload: Payload) -> Self {
+    pub fn new(format: Format, payload: Payload, mix: Mix) -> Self {
+        let streams = mix.iter().flatten().map(|(stream, _)| stream + 1).max().unwrap_or(1);
         let mapping = Mapping::new(format, &payload.allocation);
         Self {
             format,
             octets: Vec::new(),
             word: vec![0; payload.code.word_bits()],
             coded: Vec::new(),
-            points: vec![Complex::ZERO; mapping.factors.len()],
+            points: vec![Complex::ZERO; streams * mapping.factors.len()],
+            mix,
+            mixed: vec![Complex::ZERO; mapping.factors.len()],
+            filler: vec![0; mapping.symbol_bits],
             payload,
             mapping,
         }
@@ -36,11 +50,23 @@ impl Encoder {
         assert!(psdu.len() <= self.payload.bytes, "the payload is longer than the PSDU");
         self.encode(psdu);
         let shape = self.format.sent_shape(self.payload.shape);
-        let field = grid.add_symbols("data", shape, self.payload.symbols(), 1);
+        let field = grid.add_symbols("data", shape, self.payload.symbols(), self.mix.len().max(1));
+        let (factors, mut random) = (&self.mapping.factors, Scrambler::hb(FILLER_SEED));
         for (symbol, bits) in self.coded.chunks(self.mapping.symbol_bits).enumerate() {
             self.mapping.map(bits, &mut self.points);
-            let values = self.points.iter().zip(&self.mapping.factors).map(|(p, f)| p * f);
-            self.format.place(values, field.symbol_mut(0, symbol));
+            for points in self.points.chunks_mut(factors.len()).skip(1) {
+                self.filler.fill(0);
+                random.apply_bits(&mut self.filler);
+                self.mapping.map(&self.filler, points);
+            }
+            for channel in 0..field.chains {
+                let points = self.mix.get(channel).map_or(&self.points, |parts| {
+                    blend(parts, &self.points, &mut self.mixed);
+                    &self.mixed
+                });
+                let values = points.iter().zip(factors).map(|(p, f)| p * f);
+                self.format.place(values, field.symbol_mut(channel, symbol));
+            }
         }
     }
 

@@ -48,7 +48,7 @@ pub(super) struct Payload {
 }
 
 impl Allocation {
-    fn bits(&self, subcarrier: usize) -> usize {
+    pub(super) fn bits(&self, subcarrier: usize) -> usize {
         match self {
             Self::Uniform(bits) => *bits,
             Self::Table(table) => table.bits(subcarrier),

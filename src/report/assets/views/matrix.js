@@ -6,7 +6,10 @@ function matrixView(select, companions) {
   const measure = html("select", { id: "measure", "aria-label": "Colour by", change: () => select({ measure: measure.value }) });
   const sets = html("select", { id: "set", "aria-label": "Set", change: () => select({ set: sets.value, link: null }) });
   const matrix = new Card("matrix", "Links", { height: 280, tools: [sets, measure], wide: true });
-  const floor = new Card("floor-plan", "Floor plan", { height: 280 });
+  const moment = html("input", { id: "moment", type: "range", min: 0, value: 0, input: () => select({ moment: Number(moment.value) }) });
+  const frame = html("span");
+  const scrubber = html("label", { class: "scrubber" }, frame, moment);
+  const floor = new Card("floor-plan", "Floor plan", { height: 280, tools: [scrubber] });
   const element = section(null, matrix, floor);
   const [row, home] = [matrix, companions[0]].map((card) => card.element.parentNode);
   let shown;
@@ -25,7 +28,7 @@ function matrixView(select, companions) {
   });
 
   const update = (scene) => {
-    const { set, ends, links, link, model } = (shown = scene);
+    const { set, ends, links, link, model, place } = (shown = scene);
     element.hidden = !set;
     if (!set) return;
     offer(measure, Object.entries(MEASURES).map(([key, { name }]) => [key, name]), scene.measure);
@@ -39,11 +42,19 @@ function matrixView(select, companions) {
     const grey = links.some((each) => each[scene.measure] === null) ? ` Grey is ${BELOW_NOISE}.` : "";
     const isSmall = ends.transmitters.length <= 4;
     const moved = companions.map((card) => card.element);
-    matrix.element.classList.toggle("wide", !isSmall || hasPositions);
+    // Tracks need room, which a matrix of few columns can spare.
+    const isPlanWide = Boolean(place) && ends.transmitters.length <= 16;
+    matrix.element.classList.toggle("wide", !isPlanWide && (!isSmall || hasPositions));
+    floor.element.classList.toggle("wide", isPlanWide);
+    floor.height = matrix.height = place ? 420 : 280;
+    scrubber.hidden = !(place?.frames.length > 1);
+    if (place) [moment.max, frame.textContent] = [place.frames.length - 1, `Frame ${place.now.frame}`];
     if (isSmall && !hasPositions && moved[0].parentNode !== row) row.append(...moved);
     if (!isSmall && moved[0].parentNode !== home) home.prepend(...moved);
     matrix.show(matrixFigure(scene, scale), `${source}.${grey} Click a link, or use the arrow keys.`);
-    if (hasPositions) floor.show(floorFigure(scene, scale), `${name} at ${ends.receivers[link.rx].title}. Diamonds are detectors.`);
+    const plan = hasPositions && floorFigure(scene, scale);
+    const diamonds = ends.receivers.some((end) => end.position) ? " Diamonds are detectors as configured." : "";
+    if (plan) floor.show(plan, `${name} at ${ends.receivers[link.rx].title}.${diamonds}`, placeNotes(scene, plan.times));
     else floor.show(null);
   };
   return { element, update };
@@ -93,30 +104,32 @@ function matrixFigure({ ends, links, link: selected, measure }, { range, title }
  * The layers of the floor plan, from the bottom. Each gets the scene and a plan, whose `x` and `y`
  * place metres, and gives SVG nodes. To draw more on the plan, add a layer.
  */
-const FLOOR_LAYERS = [frontEndLayer, detectorLayer];
+const FLOOR_LAYERS = [servingLayer, frontEndLayer, detectorLayer, positionLayer, handoverLayer];
 
 function floorFigure(scene, { range, title }) {
   const { transmitters, receivers } = scene.ends;
   const size = scene.model.run.config?.channel?.size;
   const walls = Array.isArray(size) ? [[0, 0], size] : [];
   const places = [...transmitters, ...receivers].flatMap((end) => [end.position, ...(end.waypoints ?? [])]).filter(Boolean);
+  const fixes = scene.place?.tracks.flatMap(fixesOf) ?? [];
   const [xRange, yRange] = [0, 1].map((axis) => {
-    const [low, high] = extent(places.map((place) => place[axis]), 1);
+    const [low, high] = extent([...places.map((place) => place[axis]), ...fixes.map((fix) => fix["xy"[axis]])], 1);
     const margin = (high - low) / 14;
     return extent([low - margin, high + margin, ...walls.map((corner) => corner[axis])]);
   });
+  const [across, along] = [xRange[1] - xRange[0], yRange[1] - yRange[0]];
+  const times = fixes.length ? enlargement(scene.place, Math.max(across, along)) : 1;
   const draw = (width, height) => {
-    const [across, along] = [xRange[1] - xRange[0], yRange[1] - yRange[0]];
     const perMetre = Math.min((width - 60 - BAR_WIDTH) / across, (height - 56) / along);
     const box = { top: 10, width: across * perMetre, height: along * perMetre };
     box.left = 60 + (width - 60 - BAR_WIDTH - box.width) / 2;
     const plot = axes(box, { label: "x (m)", range: xRange }, { label: "y (m)", range: yRange });
     const radius = Math.min(Math.max(0.36 * Math.sqrt((box.width * box.height) / transmitters.length), 3), 13);
-    const layers = FLOOR_LAYERS.map((layer) => svg("g", {}, layer(scene, { ...plot, perMetre, radius, range })));
+    const layers = FLOOR_LAYERS.map((layer) => svg("g", {}, layer(scene, { ...plot, perMetre, radius, range, times })));
     const bar = colourBar(box.left + box.width, 10, Math.max(box.height, 100), range, title);
     return picture(width, Math.max(box.height, 100) + 56, plot.nodes, layers, bar);
   };
-  return { draw };
+  return { draw, times };
 }
 
 function frontEndLayer({ ends, links, link: selected, measure }, { x, y, radius, range }) {
