@@ -1,5 +1,7 @@
 //! Fields and octets as bits, the least significant first.
 
+use crate::kernel;
+
 /// Appends the low `width` bits of `value`.
 pub fn push_field(bits: &mut Vec<u8>, value: u64, width: usize) {
     bits.extend((0..width).map(|place| (value >> place & 1) as u8));
@@ -19,26 +21,12 @@ pub fn field(bits: &[u8], start: usize, width: usize) -> u64 {
 
 /// Fills `bits` from the front of `octets`.
 pub fn unpack(octets: &[u8], bits: &mut [u8]) {
-    let octets = &octets[..bits.len().div_ceil(8)];
-    let (whole, rest) = bits.as_chunks_mut();
-    for (bits, &octet) in whole.iter_mut().zip(octets) {
-        *bits = spread(octet);
-    }
-    if let Some(&last) = octets.get(whole.len()) {
-        rest.copy_from_slice(&spread(last)[..rest.len()]);
-    }
+    kernel::bits::unpack(kernel::level(), octets, bits);
 }
 
 /// Packs all of `bits` into the front of `octets`, filling the last octet with zeros.
 pub fn pack(bits: &[u8], octets: &mut [u8]) {
-    let octets = &mut octets[..bits.len().div_ceil(8)];
-    let (whole, rest) = bits.as_chunks();
-    for (&bits, octet) in whole.iter().zip(&mut *octets) {
-        *octet = gather(bits);
-    }
-    if let Some(last) = octets.get_mut(whole.len()) {
-        *last = field(rest, 0, rest.len()) as u8;
-    }
+    kernel::bits::pack(kernel::level(), bits, octets);
 }
 
 /// The bits of an octet.

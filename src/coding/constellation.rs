@@ -50,11 +50,6 @@ impl Constellation {
         self.shape.bits
     }
 
-    /// The point of each label, whose first bit is the least significant.
-    pub(crate) fn points(&self) -> &[Complex] {
-        &self.points
-    }
-
     pub(crate) fn shape(&self) -> Rectangle {
         self.shape
     }

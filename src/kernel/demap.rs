@@ -1,10 +1,10 @@
 //! Max-log soft bits of Gray-labelled rectangular constellations.
 
 use bytemuck::cast_slice_mut;
-use fearless_simd::{Level, dispatch, f32x8, f32x16, prelude::*, u8x16, u8x64, u32x16};
+use fearless_simd::{Level, dispatch, f32x8, f32x16, prelude::*, u8x64, u32x16};
 use fearless_simd_macros::simd;
 
-use super::lanes::{LANES, load, padded, splat};
+use super::lanes::{LANES, has_wide_shuffle, load, padded, splat};
 use crate::Complex;
 
 /// A constellation whose levels on each axis are the odd multiples of `unit`.
@@ -34,14 +34,21 @@ pub(crate) fn demap(
 ) {
     assert!(points.len() == weights.len() && soft.len() == points.len() * shape.bits);
     let soft = cast_slice_mut(soft);
-    dispatch!(level, simd => demap_points(simd, shape, gain, points, weights, soft));
+    dispatch!(level, simd => match Rectangle::axis_bits(shape.bits)[0] {
+        1 => demap_points::<_, 1>(simd, shape, gain, points, weights, soft),
+        2 => demap_points::<_, 2>(simd, shape, gain, points, weights, soft),
+        3 => demap_points::<_, 3>(simd, shape, gain, points, weights, soft),
+        4 => demap_points::<_, 4>(simd, shape, gain, points, weights, soft),
+        5 => demap_points::<_, 5>(simd, shape, gain, points, weights, soft),
+        _ => demap_points::<_, 6>(simd, shape, gain, points, weights, soft),
+    });
 }
 
 /// Room for the soft bits of one vector of points, and for the overhang of the last store.
 const ROOM: usize = LANES * 12 + 16;
 
 #[simd]
-fn demap_points<S: Simd>(
+fn demap_points<S: Simd, const REAL_BITS: usize>(
     simd: S,
     shape: Rectangle,
     gain: f32,
@@ -49,78 +56,90 @@ fn demap_points<S: Simd>(
     weights: &[f32],
     soft: &mut [u8],
 ) {
-    let [real_bits, imaginary_bits] = Rectangle::axis_bits(shape.bits);
-    let half_levels = |bits: usize| (1 << bits) as f32 / 2.0;
-    let half_levels =
-        splat(simd, Complex::new(half_levels(real_bits), half_levels(imaginary_bits)));
-    let order = u8x64::block_splat(u8x16::load_array(simd, PACKING[shape.bits]));
-    let (gain, per_unit) = (4.0 * gain * shape.unit * shape.unit, shape.unit.recip());
-    let mut spare = [0; ROOM];
-    for index in 0..points.len().div_ceil(LANES) {
-        let (points, weights) = (&points[index * LANES..], &weights[index * LANES..]);
-        let weights = f32x8::load_array(simd, padded(weights)) * gain;
-        let weights = weights.combine(weights);
-        let mut axes = Axes { value: load(simd, points) * per_unit, half_levels };
-        let weights = weights.zip_low(weights);
-        let soft = &mut soft[index * LANES * shape.bits..];
-        let in_place = soft.len() >= ROOM;
-        let target = soft.first_chunk_mut().unwrap_or(&mut spare);
-        let first = axes.next_bits(weights, real_bits.min(4));
-        if real_bits <= 4 {
-            store_blocks(first, order, 2 * shape.bits, target);
-        } else {
-            let (low, high) = first.interleave(axes.next_bits(weights, real_bits - 4));
-            store_blocks(low, order, shape.bits, target);
-            store_blocks(high, order, shape.bits, &mut target[4 * shape.bits..]);
-        }
-        if !in_place {
-            let count = points.len().min(LANES) * shape.bits;
-            soft[..count].copy_from_slice(&spare[..count]);
-        }
+    let [real, imaginary] = Rectangle::axis_bits(shape.bits).map(|bits| (1 << bits) as f32 / 2.0);
+    let demapper = Demapper::<S, REAL_BITS> {
+        bits: shape.bits.min(2 * REAL_BITS),
+        half_levels: splat(simd, Complex::new(real, imaginary)),
+        order: u8x64::load_array(simd, PACKING[shape.bits]),
+        gain: 4.0 * gain * shape.unit * shape.unit,
+        per_unit: shape.unit.recip(),
+    };
+    let mut done = 0;
+    for (points, &weights) in points.as_chunks::<LANES>().0.iter().zip(weights.as_chunks().0) {
+        let Some(target) = soft.get_mut(done * shape.bits..).and_then(<[u8]>::first_chunk_mut)
+        else {
+            break;
+        };
+        demapper.write(points, weights, target);
+        done += LANES;
+    }
+    for first in (done..points.len()).step_by(LANES) {
+        let (mut spare, count) = ([0; ROOM], (points.len() - first).min(LANES) * shape.bits);
+        demapper.write(&points[first..], padded(&weights[first..]), &mut spare);
+        soft[first * shape.bits..][..count].copy_from_slice(&spare[..count]);
     }
 }
 
-/// Sixteen axis values. Folding an axis about zero turns its next Gray bit into its sign.
-struct Axes<S: Simd> {
-    value: f32x16<S>,
-    /// The number of levels on the positive side.
+/// What all vectors of a call share.
+struct Demapper<S: Simd, const REAL_BITS: usize> {
+    bits: usize,
+    /// The number of levels on the positive side of each axis.
     half_levels: f32x16<S>,
+    order: u8x64<S>,
+    gain: f32,
+    per_unit: f32,
 }
 
-impl<S: Simd> Axes<S> {
-    /// The next `count` soft bits of each axis, one to a byte.
+impl<S: Simd, const REAL_BITS: usize> Demapper<S, REAL_BITS> {
     #[inline(always)]
-    fn next_bits(&mut self, weights: f32x16<S>, count: usize) -> u32x16<S> {
+    fn write(&self, points: &[Complex], weights: [f32; LANES], target: &mut [u8; ROOM]) {
+        let simd = self.order.simd;
+        let weights = f32x8::load_array(simd, weights) * self.gain;
+        let weights = weights.combine(weights);
+        let [first, rest] =
+            self.soft_bits(load(simd, points) * self.per_unit, weights.zip_low(weights));
+        if REAL_BITS <= 4 {
+            store_blocks(first, self.order, 2 * self.bits, target);
+        } else {
+            let (low, high) = first.interleave(rest);
+            store_blocks(low, self.order, self.bits, target);
+            store_blocks(high, self.order, self.bits, &mut target[4 * self.bits..]);
+        }
+    }
+
+    /// The first four soft bits of sixteen axes, one to a byte, and the rest. Folding an axis about
+    /// zero turns its next Gray bit into its sign.
+    #[inline(always)]
+    fn soft_bits(&self, mut value: f32x16<S>, weights: f32x16<S>) -> [u32x16<S>; 2] {
         // Adding 1.5·2^23 leaves the rounded value in the low bits of the mantissa.
         const ROUNDER: f32 = 12_582_912.0;
-        let simd = weights.simd;
-        let mut packed = u32x16::splat(simd, 0);
-        for byte in 0..count as u32 {
+        let (simd, mut half_levels) = (weights.simd, self.half_levels);
+        let mut packed = [u32x16::splat(simd, 0); 2];
+        for bit in 0..REAL_BITS {
             // With the nearest level at 2k + 1 and the nearest rival at -1, the squared distances
-            // differ by 4(k + 1)(|x| - k).
-            let size = self.value.abs();
-            let k = (size * 0.5).floor().min(self.half_levels - 1.0);
-            let soft = (k + 1.0) * (size - k) * weights;
+            // differ by 4(k + 1)(|x| - k). For the last bit, k is 0.
+            let size = value.abs();
+            let k = (size * 0.5).floor().min(half_levels - 1.0);
+            let soft = if bit + 1 < REAL_BITS { (k + 1.0) * (size - k) } else { size } * weights;
             let soft = soft.simd_gt(0.0).select(soft.min(127.0), f32x16::splat(simd, 0.0));
-            let rounded: u32x16<S> = (soft.copysign(self.value) + ROUNDER).bitcast();
-            packed |= (rounded & 0xFF) << (8 * byte);
-            self.value = self.half_levels - size;
-            self.half_levels *= 0.5;
+            let rounded: u32x16<S> = (soft.copysign(value) + ROUNDER).bitcast();
+            packed[bit / 4] |= (rounded & 0xFF) << (8 * (bit % 4) as u32);
+            (value, half_levels) = (half_levels - size, half_levels * 0.5);
         }
         packed
     }
 }
 
-/// For each size of constellation, the bytes of a 16-byte block that hold soft bits. An axis fills
+/// For each size of constellation, the bytes of a vector that hold soft bits. An axis fills
 /// four bytes, or eight if it has more than four bits.
-const PACKING: [[u8; 16]; 13] = {
-    let mut table = [[0; 16]; 13];
+const PACKING: [[u8; 64]; 13] = {
+    let mut table = [[0; 64]; 13];
     let mut bits = 1;
     while bits <= 12 {
         let axis_bits = Rectangle::axis_bits(bits);
         let width = if axis_bits[0] <= 4 { 4 } else { 8 };
         let (mut byte, mut used) = (0, 0);
-        while byte < 16 {
+        while byte < 64 {
             if byte % width < axis_bits[byte / width % 2] {
                 table[bits][used] = byte as u8;
                 used += 1;
@@ -132,9 +151,13 @@ const PACKING: [[u8; 16]; 13] = {
     table
 };
 
-/// Writes the `used` bytes of each block one after another, and rubbish after them.
+/// Writes the `used` bytes of each block of 16 one after another, and rubbish after them.
 #[inline(always)]
 fn store_blocks<S: Simd>(packed: u32x16<S>, order: u8x64<S>, used: usize, target: &mut [u8]) {
+    if has_wide_shuffle(packed.simd) {
+        return packed.to_bytes().swizzle_dyn(order).store_slice(&mut target[..64]);
+    }
+    let order = u8x64::block_splat(order.split().0.split().0);
     let bytes = packed.to_bytes().swizzle_dyn_within_blocks(order).to_array();
     for (index, block) in bytes.as_chunks::<16>().0.iter().enumerate() {
         target[index * used..][..16].copy_from_slice(block);

@@ -150,11 +150,11 @@ fn sum_of_errors<S: Simd>(simd: S, shape: Rectangle, points: &[Complex], mask: &
     let (top, step) = (splat(simd, Complex::new(real, imaginary)), 2.0 * shape.unit);
     let mut sum = f32x16::splat(simd, 0.0);
     for (points, mask) in vectors(points).zip(vectors(mask)) {
-        let rank = load(simd, points) * step.recip() + top * 0.5;
-        let error = (rank - (rank + 0.5).floor().min(top).max(0.0)) * load(simd, mask);
-        sum += error * error;
+        let rank = load(simd, points).mul_add(step.recip(), top * 0.5);
+        let error = (rank - rank.round_ties_even().min(top).max(0.0)) * load(simd, mask);
+        sum = error.mul_add(error, sum);
     }
-    sum.to_array().iter().sum::<f32>() * step * step
+    sum.reduce_sum() * step * step
 }
 
 #[inline(always)]

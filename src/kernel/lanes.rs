@@ -10,6 +10,12 @@ use crate::Complex;
 /// The samples in a vector.
 pub(crate) const LANES: usize = 8;
 
+/// Whether one instruction shuffles bytes across whole vectors. The other levels need dozens.
+#[inline(always)]
+pub(crate) fn has_wide_shuffle<S: Simd>(_: S) -> bool {
+    S::u8s::LEN == 64
+}
+
 /// The first eight samples, with zeros for those that are missing.
 #[inline(always)]
 pub(crate) fn load<S: Simd>(simd: S, samples: &[Complex]) -> f32x16<S> {
@@ -96,6 +102,12 @@ pub(crate) fn product<S: Simd>(a: f32x16<S>, b: f32x16<S>) -> f32x16<S> {
     plus_j(a * real_twice(b), a * imaginary_twice(b))
 }
 
+/// `a·factor`
+#[inline(always)]
+pub(crate) fn scaled<S: Simd>(a: f32x16<S>, factor: Complex) -> f32x16<S> {
+    (swap(a) * splat(a.simd, Complex::new(-1.0, 1.0))).mul_add(factor.im, a * factor.re)
+}
+
 /// `a·conj b`
 #[inline(always)]
 pub(crate) fn product_conj<S: Simd>(a: f32x16<S>, b: f32x16<S>) -> f32x16<S> {
@@ -104,7 +116,7 @@ pub(crate) fn product_conj<S: Simd>(a: f32x16<S>, b: f32x16<S>) -> f32x16<S> {
 
 /// The sums of neighbouring samples: four from `a`, then four from `b`.
 #[inline(always)]
-fn fold<S: Simd>(a: f32x16<S>, b: f32x16<S>) -> f32x16<S> {
+pub(crate) fn fold<S: Simd>(a: f32x16<S>, b: f32x16<S>) -> f32x16<S> {
     let (even, odd) = a.bitcast::<u64x8<S>>().deinterleave(b.bitcast::<u64x8<S>>());
     even.bitcast::<f32x16<S>>() + odd.bitcast::<f32x16<S>>()
 }

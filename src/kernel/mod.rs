@@ -5,15 +5,20 @@
 
 pub(crate) mod aligned;
 pub mod basis;
+pub(crate) mod bits;
 pub(crate) mod chips;
 pub(crate) mod combine;
 pub mod correlate;
 pub(crate) mod demap;
 pub mod equalise;
 pub(crate) mod fourier;
+pub(crate) mod gather;
 pub(crate) mod lanes;
 pub(crate) mod ldpc;
+pub(crate) mod likeness;
+pub(crate) mod map;
 pub(crate) mod matrix;
+pub(crate) mod points;
 pub(crate) mod polyphase;
 pub(crate) mod powers;
 pub(crate) mod prefetch;

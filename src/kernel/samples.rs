@@ -6,13 +6,12 @@ use fearless_simd::{Level, dispatch, f32x16, prelude::*};
 use fearless_simd_macros::simd;
 use num_complex::Complex64;
 
-use super::lanes::{LANES, load, product, product_conj, splat, store, to_samples};
+use super::lanes::{LANES, load, product, product_conj, scaled, store, to_samples};
 use crate::Complex;
 
 /// Multiplies sample `n` by `exp(j2π(start_turns + n·turns_per_sample))`.
 pub fn rotate(level: Level, samples: &mut [Complex], start_turns: f64, turns_per_sample: f64) {
-    let oscillator = Oscillator::new(start_turns, turns_per_sample);
-    dispatch!(level, simd => rotate_in_place(simd, samples, oscillator));
+    dispatch!(level, simd => rotate_in_place(simd, samples, start_turns, turns_per_sample));
 }
 
 /// As [`rotate`], from `input` into an `output` of the same length.
@@ -24,8 +23,7 @@ pub fn rotate_into(
     turns_per_sample: f64,
 ) {
     assert_eq!(input.len(), output.len());
-    let oscillator = Oscillator::new(start_turns, turns_per_sample);
-    dispatch!(level, simd => rotate_copying(simd, input, output, oscillator));
+    dispatch!(level, simd => rotate_copying(simd, input, output, start_turns, turns_per_sample));
 }
 
 /// `Σ a[n]·conj b[n]` over two slices of one length.
@@ -49,31 +47,57 @@ pub fn multiply_conj(level: Level, a: &[Complex], b: &[Complex], output: &mut [C
     dispatch!(level, simd => products::<_, true>(simd, a, b, output));
 }
 
+/// The vectors, and the samples, that share one step of an [`Oscillator`].
+const VECTORS: usize = 4;
+const STEP: usize = VECTORS * LANES;
+
 /// A phasor that advances in double precision, so that its error does not build up.
-struct Oscillator {
+struct Oscillator<S: Simd> {
     phasor: Complex64,
-    per_vector: Complex64,
-    per_lane: [Complex; LANES],
+    per_step: Complex64,
+    /// How far each sample of a step is turned beyond the first.
+    within: [f32x16<S>; VECTORS],
 }
 
-impl Oscillator {
-    fn new(start_turns: f64, turns_per_sample: f64) -> Self {
-        let per_sample = Complex64::cis(TAU * turns_per_sample.fract());
-        let mut per_vector = Complex64::ONE;
-        let mut per_lane = [Complex::ZERO; LANES];
-        for lane in &mut per_lane {
-            *lane = narrow(per_vector);
-            per_vector *= per_sample;
+impl<S: Simd> Oscillator<S> {
+    #[inline(always)]
+    fn new(simd: S, start_turns: f64, turns_per_sample: f64) -> Self {
+        let phasor = Complex64::cis(TAU * start_turns.fract());
+        let (per_lane, per_vector) =
+            powers::<LANES>(Complex64::cis(TAU * turns_per_sample.fract()));
+        let (firsts, per_step) = powers::<VECTORS>(per_vector);
+        let mut within = [load(simd, &per_lane); VECTORS];
+        for vector in 1..VECTORS {
+            within[vector] = scaled(within[0], firsts[vector]);
         }
-        Self { phasor: Complex64::cis(TAU * start_turns.fract()), per_vector, per_lane }
+        Self { phasor, per_step, within }
     }
 
+    /// The phasors of the next step.
     #[inline(always)]
-    fn turn<S: Simd>(&mut self, simd: S, samples: &[Complex]) -> f32x16<S> {
-        let phasors = product(splat(simd, narrow(self.phasor)), load(simd, &self.per_lane));
-        self.phasor *= self.per_vector;
-        product(load(simd, samples), phasors)
+    fn step(&mut self) -> [f32x16<S>; VECTORS] {
+        let (first, mut phasors) = (narrow(self.phasor), self.within);
+        self.phasor *= self.per_step;
+        for phasors in &mut phasors {
+            *phasors = scaled(*phasors, first);
+        }
+        phasors
     }
+}
+
+/// The first `N` powers of `base`, from the zeroth on, and the next. `N` is a power of two.
+#[inline(always)]
+fn powers<const N: usize>(mut base: Complex64) -> ([Complex; N], Complex64) {
+    let mut powers = [Complex64::ONE; N];
+    for doubling in 0..N.ilog2() {
+        let known = 1 << doubling;
+        powers[known] = base;
+        for power in 1..known {
+            powers[known + power] = powers[power] * base;
+        }
+        base *= base;
+    }
+    (powers.map(narrow), base)
 }
 
 #[inline(always)]
@@ -87,13 +111,16 @@ pub(crate) fn widen(value: Complex) -> Complex64 {
 }
 
 #[simd]
-fn rotate_in_place<S: Simd>(simd: S, samples: &mut [Complex], mut oscillator: Oscillator) {
-    let (runs, rest) = samples.as_chunks_mut::<LANES>();
-    for run in runs {
-        store(oscillator.turn(simd, run), run);
+fn rotate_in_place<S: Simd>(simd: S, samples: &mut [Complex], start: f64, per_sample: f64) {
+    let mut oscillator = Oscillator::new(simd, start, per_sample);
+    let (steps, rest) = samples.as_chunks_mut::<STEP>();
+    for step in steps {
+        for (run, phasors) in step.as_chunks_mut::<LANES>().0.iter_mut().zip(oscillator.step()) {
+            store(product(load(simd, run), phasors), run);
+        }
     }
-    if !rest.is_empty() {
-        store(oscillator.turn(simd, rest), rest);
+    for (run, phasors) in rest.chunks_mut(LANES).zip(oscillator.step()) {
+        store(product(load(simd, run), phasors), run);
     }
 }
 
@@ -102,14 +129,19 @@ fn rotate_copying<S: Simd>(
     simd: S,
     input: &[Complex],
     output: &mut [Complex],
-    mut oscillator: Oscillator,
+    start: f64,
+    per_sample: f64,
 ) {
-    let (input, output) = (input.as_chunks::<LANES>(), output.as_chunks_mut::<LANES>());
+    let mut oscillator = Oscillator::new(simd, start, per_sample);
+    let (input, output) = (input.as_chunks::<STEP>(), output.as_chunks_mut::<STEP>());
     for (from, to) in input.0.iter().zip(output.0) {
-        store(oscillator.turn(simd, from), to);
+        for (vector, phasors) in oscillator.step().into_iter().enumerate() {
+            store(product(load(simd, &from[vector * LANES..]), phasors), &mut to[vector * LANES..]);
+        }
     }
-    if !input.1.is_empty() {
-        store(oscillator.turn(simd, input.1), output.1);
+    let rest = input.1.chunks(LANES).zip(output.1.chunks_mut(LANES));
+    for ((from, to), phasors) in rest.zip(oscillator.step()) {
+        store(product(load(simd, from), phasors), to);
     }
 }
 

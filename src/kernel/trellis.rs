@@ -1,12 +1,16 @@
-//! The trellis of the K = 7 code with generators 133 and 171: encoding, and Viterbi's forward pass.
+//! The trellis of the K = 7 code with generators 133 and 171: encoding, and Viterbi's algorithm.
 //!
-//! A state is the last six bits, the newest in bit 0. All 64 path costs fit one vector of bytes.
+//! A state is the last six bits, the oldest in bit 0. All 64 path costs fit one vector of bytes.
+
+mod inverse;
+mod trace;
 
 use bytemuck::cast_slice_mut;
 use fearless_simd::{Level, dispatch, i8x64, mask8x64, prelude::*, u8x32, u8x64, u16x32, u32x16};
 use fearless_simd_macros::simd;
 
 use super::lanes::{byte_order, padded, window};
+pub(crate) use inverse::Inverse;
 
 /// The bits that a state remembers.
 pub(crate) const MEMORY: usize = 6;
@@ -22,13 +26,13 @@ const STRETCHES: usize = 4;
 /// The steps in which a stretch forgets that it began without knowing the state.
 const WARM_UP: usize = 128;
 
-/// The two coded bits, A in bit 0, of the step into each state from the lower of its predecessors.
-/// From the upper one both are inverted.
+/// The two coded bits, A in bit 0, of the step into each state from its even predecessor.
+/// From the odd one both are inverted.
 const LABELS: [u8; 64] = {
     let mut labels = [0; 64];
     let mut state = 0u8;
     while state < 64 {
-        let (a, b) = ((state & 0b110_1101).count_ones(), (state & 0b100_1111).count_ones());
+        let (a, b) = ((state << 1 & 0o133).count_ones(), (state << 1 & 0o171).count_ones());
         labels[state as usize] = (a % 2 + b % 2 * 2) as u8;
         state += 1;
     }
@@ -68,18 +72,33 @@ fn encode_periods<S: Simd>(simd: S, bits: &[u8], kept: u64, coded: &mut [u8]) {
     }
 }
 
-/// The forward pass and its working memory.
+/// Viterbi's algorithm and its working memory.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Trellis {
     /// For each step, the costs of the four labels, one to a byte.
     costs: Vec<u32>,
     decisions: Vec<u64>,
+    paths: Vec<u64>,
 }
 
 impl Trellis {
+    /// Fills `bits` from the cheapest path that is in state 0 before and after `steps` steps.
+    pub(crate) fn decode(
+        &mut self,
+        level: Level,
+        soft: &[i8],
+        kept: u64,
+        steps: usize,
+        bits: &mut [u8],
+    ) {
+        self.decide(level, soft, kept, steps);
+        // A step decides the bit that leaves the state.
+        trace::trace(level, &self.decisions[MEMORY.min(steps)..steps], &mut self.paths, bits);
+    }
+
     /// Walks at least `steps` steps from state 0; beyond `soft`, all is erased. Bit `s` of a step's
-    /// word says that the best path into state `s` came from the upper predecessor.
-    pub(crate) fn decide(&mut self, level: Level, soft: &[i8], kept: u64, steps: usize) -> &[u64] {
+    /// word says that the best path into state `s` came from the odd predecessor.
+    fn decide(&mut self, level: Level, soft: &[i8], kept: u64, steps: usize) -> &[u64] {
         let cut = steps >= 3 * WARM_UP;
         let stride = if cut { (steps - WARM_UP).div_ceil(STRETCHES) } else { steps };
         let stride = stride.next_multiple_of(RUN);
@@ -142,11 +161,11 @@ fn advance<S: Simd, const N: usize>(simd: S, costs: &[u32], stride: usize, decis
         for step in 0..RUN {
             for stretch in 0..N {
                 let costs = u32x16::splat(simd, costs[stretch][step]).to_bytes();
-                let (lower, upper) = paths[stretch].interleave(paths[stretch]);
-                let lower = lower.saturating_add(costs.swizzle_dyn_within_blocks(labels));
-                let upper = upper.saturating_add(costs.swizzle_dyn_within_blocks(inverted));
-                paths[stretch] = lower.min(upper);
-                decisions[stretch][step] = upper.simd_lt(lower).to_bitmask();
+                let (even, odd) = paths[stretch].deinterleave(paths[stretch]);
+                let even = even.saturating_add(costs.swizzle_dyn_within_blocks(labels));
+                let odd = odd.saturating_add(costs.swizzle_dyn_within_blocks(inverted));
+                paths[stretch] = even.min(odd);
+                decisions[stretch][step] = odd.simd_lt(even).to_bitmask();
             }
         }
         for paths in &mut paths {

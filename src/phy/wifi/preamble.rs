@@ -14,6 +14,7 @@ use super::legacy;
 use crate::Complex;
 use crate::coding::{Ending, Rate, Viterbi, bits};
 use crate::dsp::{Fft, Signal};
+use crate::kernel::points::{add_matched, axes, scale};
 use crate::kernel::{self, samples::dot_conj, samples::rotate};
 use crate::pilot::wifi::{DataPilots, l_ltf};
 
@@ -157,7 +158,7 @@ impl Preamble {
 
     /// The power of `symbol` on the real axis over that on the imaginary one.
     pub fn axis_ratio(&mut self, symbol: usize) -> f32 {
-        let (real, imaginary) = axis_powers(&self.points(symbol));
+        let [real, imaginary] = axes(kernel::level(), &self.points(symbol)).powers;
         real / imaginary
     }
 
@@ -219,7 +220,7 @@ impl Preamble {
             self.follow_phase(symbol);
             let back = Complex::cis(-self.phase.value as f32);
             let bins = self.symbols[symbol * self.channel.len()..].as_flattened_mut();
-            bins.iter_mut().for_each(|bin| *bin *= back);
+            scale(kernel::level(), bins, back);
         }
     }
 
@@ -240,13 +241,11 @@ impl Preamble {
         }
 
         let back = Complex::cis(-rough.value as f32);
-        points.iter_mut().for_each(|point| *point *= back);
-        let (real, imaginary) = axis_powers(&points);
-        let rotated = symbol > 0 && imaginary > real;
-        let axis = if rotated { -Complex::I } else { Complex::ONE };
-        let decided =
-            points.iter().map(|point| point * axis).map(|point| point * point.re.signum());
-        let left = (decided.sum::<Complex>() + sum * back).arg();
+        scale(kernel::level(), &mut points, back);
+        let axes = axes(kernel::level(), &points);
+        let rotated = symbol > 0 && axes.powers[1] > axes.powers[0];
+        let decided = if rotated { axes.folded[1] * -Complex::I } else { axes.folded[0] };
+        let left = (decided + sum * back).arg();
         self.phase.correct(rough.value + f64::from(left) - self.phase.value, variance);
         self.rotated.push(rotated);
     }
@@ -256,10 +255,7 @@ impl Preamble {
         let mut points = [Complex::ZERO; BODY];
         let received = &self.symbols[symbol * self.channel.len()..];
         for ((bins, channel), noise) in received.iter().zip(&self.channel).zip(&self.noise) {
-            let weight = noise.recip();
-            for bin in 0..BODY {
-                points[bin] += bins[bin] * channel[bin].conj() * weight;
-            }
+            add_matched(kernel::level(), bins, channel, noise.recip(), &mut points);
         }
         points
     }
@@ -272,8 +268,4 @@ pub(super) fn long_training_bins() -> [f32; BODY] {
 
 pub(super) fn bin_of(tone: i32) -> usize {
     tone.rem_euclid(BODY as i32) as usize
-}
-
-fn axis_powers(points: &Bins) -> (f32, f32) {
-    points.iter().fold((0.0, 0.0), |(re, im), point| (re + point.re.powi(2), im + point.im.powi(2)))
 }

@@ -78,6 +78,31 @@ fn every_length_is_punctured_by_its_pattern_and_decodes() {
 }
 
 #[test]
+fn every_length_decodes_with_a_wrong_bit() {
+    let mut viterbi = Viterbi::new();
+    for (rate, _) in PATTERNS {
+        for length in (12..140).chain(370..400).chain([4099]) {
+            for ending in [Ending::ZeroTail, Ending::BestState] {
+                let make = if ending == Ending::ZeroTail { frame } else { random_bits };
+                let (bits, mut got) = (make(length as u64, length), vec![9; length]);
+                let mut soft: Vec<i8> =
+                    encoded(&bits, rate).iter().map(|&bit| [-30, 30][usize::from(bit)]).collect();
+                soft[length / 3] /= -10;
+                viterbi.decode(&soft, rate, ending, &mut got);
+                assert_eq!(got, bits, "{rate:?}, {length} bits");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_clean_word_without_its_tail_still_ends_in_zeros() {
+    let soft: Vec<i8> =
+        encoded(&[1; 40], Rate::Half).iter().map(|&bit| 2 * bit as i8 - 1).collect();
+    assert_eq!(decoded(&soft, Rate::Half, Ending::ZeroTail, 40)[34..], [0; 6]);
+}
+
+#[test]
 fn any_four_hard_errors_in_a_signal_field_are_corrected() {
     for seed in 0..3000 {
         let bits = frame(seed, 24);

@@ -111,9 +111,10 @@ impl Separator {
         readings: &mut Vec<PilotReading>,
     ) {
         let (unit, body) = (user.unit, spectrum.body);
+        let receivers = spectrum.bins.chunks_exact(body).enumerate();
         for (pilot, &tone) in unit.tones.pilots.iter().enumerate() {
             let (mut product, mut snr) = (Complex::ZERO, 0.0);
-            for (rx, bins) in spectrum.bins.chunks_exact(body).enumerate() {
+            for (rx, bins) in receivers.clone() {
                 let links = &self.channel[rx * self.streams * unit.places + unit.place(tone)..];
                 let sent = |s| links[s * unit.places] * unit.pilot(user.pilots, s, symbol, pilot);
                 let expected: Complex = (0..self.streams).map(sent).sum();

@@ -1,8 +1,17 @@
 //! Where each coded bit of a symbol goes: all permutations and DCM, folded into tables.
 
+use std::sync::OnceLock;
+
+use bytemuck::{cast_slice, cast_slice_mut};
+
 use super::{User, route};
 use crate::Complex;
 use crate::coding::Constellation;
+use crate::kernel::{self, demap::Rectangle, gather::Gather};
+
+/// The places that are modulated at once, and the most bits that they hold.
+const STRETCH: usize = 128;
+const STRETCH_BITS: usize = STRETCH * 12;
 
 /// A user's symbol as one row of places for each spatial stream (see [`Unit`](super::Unit)).
 #[derive(Debug)]
@@ -15,10 +24,14 @@ pub struct ToneMap {
     pub slots: Vec<u32>,
     /// With DCM, the same for each bit's second copy, and -1 where that is inverted, else 1.
     twins: Vec<(u32, i8)>,
-    /// Each point that is sent: its index in `[stream, place]`, and the bits of it to invert.
-    points: Vec<(u32, u32)>,
-    /// `[point, bit]`: the coded bits that make those.
+    /// `[stream, place, bit]`: the coded bit that is sent there, if any is.
     sources: Vec<u32>,
+    /// `[stream, place]`: the factor of each axis' odd level, which is 0 off the data tones.
+    units: Vec<Complex>,
+    /// For each stretch of places, from coded bits to what [`kernel::map`] takes.
+    dealers: OnceLock<Vec<Gather>>,
+    /// By `slots`.
+    collector: OnceLock<Gather>,
     /// A row with 1 + j on the data tones and 0 elsewhere.
     pub(super) data_mask: Vec<Complex>,
     pub(super) constellation: &'static Constellation,
@@ -32,8 +45,10 @@ impl ToneMap {
             places: unit.places,
             slots: vec![0; count],
             twins: vec![(0, 1); if user.dcm { count } else { 0 }],
-            points: Vec::new(),
-            sources: Vec::new(),
+            sources: vec![0; user.streams * unit.places * user.modulation.bits_per_tone],
+            units: vec![Complex::ZERO; user.streams * unit.places],
+            dealers: OnceLock::new(),
+            collector: OnceLock::new(),
             data_mask: vec![Complex::ZERO; unit.places],
             constellation: Constellation::wifi(user.modulation.bits_per_tone),
         };
@@ -62,9 +77,9 @@ impl ToneMap {
     }
 
     fn add_point(&mut self, at: usize, bits: &[usize]) {
-        self.points.push((at as u32, 0));
+        self.set_unit(at, 0);
         for (position, &bit) in bits.iter().enumerate() {
-            self.sources.push(bit as u32);
+            self.sources[at * bits.len() + position] = bit as u32;
             self.slots[bit] = (at * bits.len() + position) as u32;
         }
     }
@@ -77,52 +92,52 @@ impl ToneMap {
             2 => (0b10, 0),
             _ => (0, usize::from(bits.len() == 4)),
         };
-        self.points.push((at as u32, inverted));
+        self.set_unit(at, inverted);
         for position in 0..bits.len() {
             let bit = bits[position ^ swap];
-            self.sources.push(bit as u32);
+            self.sources[at * bits.len() + position] = bit as u32;
             let sign = if inverted >> position & 1 == 1 { -1 } else { 1 };
             self.twins[bit] = ((at * bits.len() + position) as u32, sign);
         }
     }
 
-    /// Writes the points of one symbol's `coded` bits on the data places of `[stream, place]`.
-    pub fn modulate(&self, coded: &[u8], rows: &mut [Complex]) {
-        match self.constellation.bits() {
-            1 => self.modulate_by::<1>(coded, rows),
-            2 => self.modulate_by::<2>(coded, rows),
-            4 => self.modulate_by::<4>(coded, rows),
-            6 => self.modulate_by::<6>(coded, rows),
-            8 => self.modulate_by::<8>(coded, rows),
-            10 => self.modulate_by::<10>(coded, rows),
-            _ => self.modulate_by::<12>(coded, rows),
-        }
+    /// Bit 0 of `inverted` negates the real part of the point `at`, and bit 1 the imaginary.
+    fn set_unit(&mut self, at: usize, inverted: u32) {
+        let Rectangle { bits, unit } = self.constellation.shape();
+        let [re, im] = [1, 2].map(|axis| if inverted & axis == 0 { unit } else { -unit });
+        self.units[at] = Complex::new(re, if bits > 1 { im } else { 0.0 });
     }
 
-    fn modulate_by<const BITS: usize>(&self, coded: &[u8], rows: &mut [Complex]) {
-        let table = &self.constellation.points()[..1 << BITS];
-        for (&(at, inverted), sources) in self.points.iter().zip(self.sources.as_chunks::<BITS>().0)
-        {
-            let bit = |position: usize| u32::from(coded[sources[position] as usize]) << position;
-            let label = (0..BITS).fold(inverted, |label, position| label ^ bit(position));
-            rows[at as usize] = table[label as usize & ((1 << BITS) - 1)];
+    /// Writes the points of one symbol's `coded` bits on the data places of `[stream, place]`, and
+    /// zero on the others.
+    pub fn modulate(&self, coded: &[u8], rows: &mut [Complex]) {
+        let (level, width) = (kernel::level(), self.constellation.bits());
+        let dealers = self.dealers.get_or_init(|| {
+            self.sources.chunks(STRETCH * width).map(|sources| dealer(sources, width)).collect()
+        });
+        let (mut bits, rows) = ([0; STRETCH_BITS], &mut rows[..self.units.len()]);
+        let stretches = rows.chunks_mut(STRETCH).zip(self.units.chunks(STRETCH));
+        for ((points, units), dealer) in stretches.zip(dealers) {
+            let bits = &mut bits[..points.len() * width.next_multiple_of(2)];
+            dealer.apply(level, coded, bits);
+            kernel::map::map(level, bits, units, points);
         }
     }
 
     /// Puts the soft bits of one symbol, `[stream, place, bit]`, in the order of the code.
     pub fn collect(&self, labels: &[i8], soft: &mut [i8]) {
-        let (eights, rest) = soft[..self.slots.len()].as_chunks_mut::<8>();
-        let slots = self.slots.as_chunks::<8>();
-        for (soft, slots) in eights.iter_mut().zip(slots.0) {
-            for bit in 0..8 {
-                soft[bit] = labels[slots[bit] as usize];
-            }
-        }
-        for (soft, &slot) in rest.iter_mut().zip(slots.1) {
-            *soft = labels[slot as usize];
-        }
+        let collector = self.collector.get_or_init(|| Gather::new(self.slots.clone()));
+        collector.apply(kernel::level(), cast_slice(labels), cast_slice_mut(soft));
         for (soft, &(slot, sign)) in soft.iter_mut().zip(&self.twins) {
             *soft = soft.saturating_add(labels[slot as usize].saturating_mul(sign)).max(-127);
         }
     }
+}
+
+/// Gathers `sources`, which is `[place, bit]` with `width` bits to a place, as `[bit, place, axis]`.
+fn dealer(sources: &[u32], width: usize) -> Gather {
+    let [real, imaginary] = Rectangle::axis_bits(width);
+    let plane =
+        |bit| sources.chunks_exact(width).flat_map(move |own| [own[bit], own[imaginary + bit]]);
+    Gather::new((0..real).flat_map(plane).collect())
 }

@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 use super::Ramp;
 use super::spectrum::Slip;
 use crate::Complex;
+use crate::kernel::{self, lanes::LANES, points::phasors};
 
 /// The phase noise allowed for, in rad² a second: 1.1° in a symbol of 4 µs.
 const PHASE_WANDER: f64 = 100.0;
@@ -79,10 +80,9 @@ impl Tracker {
 
     /// Takes in the pilots of one symbol.
     pub fn correct(&mut self, pilots: &mut [PilotReading], early_s: f64) {
+        self.undo(pilots, early_s);
         let (mut sum, mut snr, mut moment, mut squares) = (Complex::ZERO, 0.0, 0.0, 0.0);
-        for pilot in pilots.iter_mut() {
-            let turns = self.undoing_turns(pilot.frequency_hz, early_s);
-            pilot.product *= Complex::cis((TAU * (turns - (turns as i64) as f64)) as f32);
+        for pilot in pilots.iter() {
             sum += pilot.product;
             snr += f64::from(pilot.snr);
             moment += f64::from(pilot.snr) * pilot.frequency_hz;
@@ -102,6 +102,20 @@ impl Tracker {
         self.delay.correct(-slope / spread, 0.5 / spread);
         let explained = -TAU * centre_hz * (self.delay.value - predicted_s);
         self.phase.correct(f64::from(sum.arg()) - explained, 0.5 / snr);
+    }
+
+    /// Turns `pilots` back by what is predicted.
+    fn undo(&self, pilots: &mut [PilotReading], early_s: f64) {
+        for pilots in pilots.chunks_mut(LANES) {
+            let mut fractions = [0.0; LANES];
+            for (fraction, pilot) in fractions.iter_mut().zip(&*pilots) {
+                let turns = self.undoing_turns(pilot.frequency_hz, early_s);
+                *fraction = (turns - (turns as i64) as f64) as f32;
+            }
+            for (pilot, phasor) in pilots.iter_mut().zip(phasors(kernel::level(), fractions)) {
+                pilot.product *= phasor;
+            }
+        }
     }
 
     /// The rates that are known well enough to remove, if they matter in a body of `body_s`.

@@ -67,8 +67,10 @@ impl Timer {
             held += taps[tap] - taps[(tap + BODY - GUARD) % BODY];
             most = most.max(held);
         }
-        let peak = (1..POINTS)
-            .fold(0, |best, at| if self.profile[at] > self.profile[best] { at } else { best });
+        // Powers rank as their bits do, and integers are compared several at a time.
+        let ranks = self.profile.iter().map(|power| power.to_bits() as i32);
+        let highest = ranks.clone().fold(0, i32::max);
+        let peak = ranks.clone().position(|rank| rank == highest).unwrap_or(0);
         let compactness = most / total;
         let is_long_training =
             compactness > MIN_COMPACTNESS || self.profile[peak] > MIN_PEAK_SHARE * total;
@@ -97,9 +99,11 @@ impl Timer {
             let mut bins: Bins = std::array::from_fn(|n| periods[n] + periods[n + BODY]);
             self.forward.in_place(&mut bins);
             let mut response = [Complex::ZERO; POINTS];
-            for (bin, (value, sign)) in bins.iter().zip(self.sequence).enumerate() {
-                response[if bin < BODY / 2 { bin } else { bin + POINTS - BODY }] = value * sign;
-                self.quarters[bin * 4 / BODY] += (value * sign).norm_sqr();
+            bins.iter_mut().zip(&self.sequence).for_each(|(value, sign)| *value *= sign);
+            response[..BODY / 2].copy_from_slice(&bins[..BODY / 2]);
+            response[POINTS - BODY / 2..].copy_from_slice(&bins[BODY / 2..]);
+            for (power, quarter) in self.quarters.iter_mut().zip(bins.chunks_exact(BODY / 4)) {
+                *power += quarter.iter().map(Complex::norm_sqr).sum::<f32>();
             }
             self.inverse.in_place(&mut response);
             for (power, tap) in self.profile.iter_mut().zip(&response) {

@@ -1,0 +1,176 @@
+//! How alike neighbouring periods of 16 samples are, with one period in each lane.
+//!
+//! No result depends on where in a call its samples lie.
+
+use fearless_simd::{Level, dispatch, f32x16, prelude::*};
+use fearless_simd_macros::simd;
+
+use super::lanes::{LANES, fold, load, swap, window};
+use crate::Complex;
+
+/// The samples of a period.
+pub(crate) const PERIOD: usize = 2 * LANES;
+/// The pairs of periods over which the likeness is averaged.
+pub(crate) const SPAN: usize = 8;
+/// The periods that are worked on at once.
+const GROUP: usize = 16;
+/// What is left of a period without its mean counts only above this share, clear of rounding.
+const ROUNDING_FLOOR: f32 = 1e-5;
+
+/// The likenesses that a caller cares for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Thresholds {
+    /// A span above this is listed.
+    pub listed: f32,
+    /// If the last two pairs of a span are above this, it has at least 0.5.
+    pub remnant: f32,
+}
+
+/// The likeness of the span that ends with each period. Each period loses its mean, and each pair
+/// is scaled by its own power in all channels. Silence lies before the first.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Likeness {
+    /// The real and imaginary parts of each period's product with the one before, and their power.
+    pairs: Vec<[[f32; GROUP]; 3]>,
+    values: Vec<[f32; GROUP]>,
+    listed: Vec<(usize, Complex)>,
+}
+
+impl Likeness {
+    /// Measures `periods` periods from the start of the `channels`.
+    pub(crate) fn measure<'a>(
+        &mut self,
+        level: Level,
+        channels: impl Iterator<Item = &'a [Complex]>,
+        periods: usize,
+        thresholds: Thresholds,
+    ) {
+        let silent = [0.0, 0.0, f32::MIN_POSITIVE].map(|value| [value; GROUP]);
+        self.pairs.clear();
+        self.pairs.resize(periods.div_ceil(GROUP), silent);
+        for channel in channels {
+            dispatch!(level, simd => add_pairs(simd, channel, &mut self.pairs));
+        }
+        self.values.resize(self.pairs.len(), [0.0; GROUP]);
+        self.listed.clear();
+        dispatch!(level, simd => average(simd, self, thresholds));
+    }
+
+    /// The share of the power that repeats, for each period and a few more.
+    pub(crate) fn values(&self) -> &[f32] {
+        self.values.as_flattened()
+    }
+
+    /// The spans above [`Thresholds::listed`], each with the mean of its products.
+    pub(crate) fn listed(&self) -> &[(usize, Complex)] {
+        &self.listed
+    }
+}
+
+/// Pairs of lanes whose sum or difference is wanted: of the real and of the imaginary part of the
+/// product, of the energy, and the plain sum.
+type Sums<S> = [f32x16<S>; 4];
+
+/// Sums periods one after the other, and keeps the last.
+struct Summer<S: Simd>([f32x16<S>; 2]);
+
+impl<S: Simd> Summer<S> {
+    #[inline(always)]
+    fn one(&mut self, samples: &[Complex]) -> Sums<S> {
+        let [a, b] = self.0;
+        let (x, y) = (load(a.simd, samples), load(a.simd, &samples[LANES..]));
+        self.0 = [x, y];
+        [x.mul_add(a, y * b), swap(x).mul_add(a, swap(y) * b), x.mul_add(x, y * y), x + y]
+    }
+
+    #[inline(always)]
+    fn four(&mut self, samples: &[Complex]) -> Sums<S> {
+        let early = join(self.one(samples), self.one(&samples[PERIOD..]));
+        join(early, join(self.one(&samples[2 * PERIOD..]), self.one(&samples[3 * PERIOD..])))
+    }
+
+    #[inline(always)]
+    fn eight(&mut self, samples: &[Complex]) -> Sums<S> {
+        join(self.four(samples), self.four(&samples[4 * PERIOD..]))
+    }
+}
+
+#[inline(always)]
+fn join<S: Simd>(a: Sums<S>, b: Sums<S>) -> Sums<S> {
+    [fold(a[0], b[0]), fold(a[1], b[1]), fold(a[2], b[2]), fold(a[3], b[3])]
+}
+
+/// Delays a run of vectors by `GROUP - KEPT` lanes.
+struct Delay<S: Simd, const KEPT: usize>(f32x16<S>);
+
+impl<S: Simd, const KEPT: usize> Delay<S, KEPT> {
+    #[inline(always)]
+    fn pass(&mut self, next: f32x16<S>) -> f32x16<S> {
+        std::mem::replace(&mut self.0, next).slide::<KEPT>(next)
+    }
+}
+
+#[simd]
+fn add_pairs<S: Simd>(simd: S, samples: &[Complex], pairs: &mut [[[f32; GROUP]; 3]]) {
+    let zero = f32x16::splat(simd, 0.0);
+    let mut summer = Summer([zero; 2]);
+    let mut delays = [(); 3].map(|()| Delay::<S, { GROUP - 1 }>(zero));
+    let (groups, rest) = samples.as_chunks::<{ GROUP * PERIOD }>();
+    let last = window(rest, 0);
+    for (group, totals) in pairs.iter_mut().enumerate() {
+        let samples = groups.get(group).unwrap_or(&last);
+        let (low, high) = (summer.eight(samples), summer.eight(&samples[8 * PERIOD..]));
+        let (real, imaginary) = (low[0].deinterleave(high[0]), low[1].deinterleave(high[1]));
+        let (squares, (re, im)) = (low[2].deinterleave(high[2]), low[3].deinterleave(high[3]));
+        let share = 1.0 / PERIOD as f32;
+        let varying =
+            (squares.0 + squares.1) * (1.0 + ROUNDING_FLOOR) - (re * re + im * im) * share;
+        let (last_re, last_im) = (delays[0].pass(re), delays[1].pass(im));
+        let terms = [
+            real.0 + real.1 - (re * last_re + im * last_im) * share,
+            imaginary.0 - imaginary.1 - (im * last_re - re * last_im) * share,
+            (varying + delays[2].pass(varying)) * 0.5,
+        ];
+        for (total, term) in totals.iter_mut().zip(terms) {
+            (f32x16::load_array(simd, *total) + term).store_array(total);
+        }
+    }
+}
+
+/// Running sums over two and over [`SPAN`] lanes.
+struct Spans<S: Simd>(Delay<S, { GROUP - 1 }>, Delay<S, { GROUP - 2 }>, Delay<S, { GROUP - 4 }>);
+
+impl<S: Simd> Spans<S> {
+    #[inline(always)]
+    fn pass(&mut self, next: f32x16<S>) -> (f32x16<S>, f32x16<S>) {
+        let two = next + self.0.pass(next);
+        let four = two + self.1.pass(two);
+        (two, four + self.2.pass(four))
+    }
+}
+
+#[simd]
+fn average<S: Simd>(simd: S, likeness: &mut Likeness, thresholds: Thresholds) {
+    let Likeness { pairs, values, listed } = likeness;
+    let (zero, half) = (f32x16::splat(simd, 0.0), f32x16::splat(simd, 0.5));
+    let mut spans = [(); 2].map(|()| Spans(Delay(zero), Delay(zero), Delay(zero)));
+    let remnant = (thresholds.remnant * 2.0 / SPAN as f32).powi(2);
+    for (group, (&[re, im, power], values)) in pairs.iter().zip(values).enumerate() {
+        let scale = f32x16::splat(simd, 1.0 / SPAN as f32) / f32x16::load_array(simd, power);
+        let (last_re, re) = spans[0].pass(f32x16::load_array(simd, re) * scale);
+        let (last_im, im) = spans[1].pass(f32x16::load_array(simd, im) * scale);
+        let floor = (last_re * last_re + last_im * last_im).simd_gt(remnant).select(half, zero);
+        let size = (re * re + im * im).sqrt();
+        let size = size.simd_gt(floor).select(size, floor);
+        size.store_array(values);
+        let mut lanes = size.simd_gt(thresholds.listed).to_bitmask();
+        while lanes != 0 {
+            let lane = lanes.trailing_zeros() as usize;
+            listed.push((group * GROUP + lane, Complex::new(re[lane], im[lane])));
+            lanes &= lanes - 1;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;
