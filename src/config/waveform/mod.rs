@@ -3,6 +3,7 @@
 //! A PHY is a [`Variant`] in its family's file and an entry in [`PHYS`].
 
 mod edmg;
+mod grid;
 mod light;
 mod optical;
 mod pm;
@@ -21,7 +22,8 @@ use crate::units::Unit;
 
 pub(super) use wifi::any_receiver as any_wifi_receiver;
 
-pub(super) const KEYS: &[&str] = &["phy", "frames", "gap", "payload_bytes", "clock_scale"];
+pub(super) const KEYS: &[&str] =
+    &["phy", "frames", "gap", "payload_bytes", "clock_scale", "pilot_grid"];
 
 pub(super) const PHYS: &[Variant<Reader>] = &[pm::PM, optical::HB, wifi::HE, wifi::EHT, edmg::EDMG];
 
@@ -80,7 +82,8 @@ pub(super) fn read(section: &Section<'_>, layout: &Layout) -> Result<(Waveform, 
     let frames: u64 = section.count("frames", 1..=1_000_000_000)?.unwrap_or(10);
     let gap_s = section.quantity("gap", Unit::Second, 0.0..=1.0)?.unwrap_or(20e-6);
     let payload_bytes = section.count("payload_bytes", 0..=16_000_000)?.unwrap_or(0);
-    let mut phy = light::clocked((reader.read)(section, layout, payload_bytes)?, section)?;
+    let phy = grid::applied((reader.read)(section, layout, payload_bytes)?, section)?;
+    let mut phy = light::clocked(phy, section)?;
 
     let common = json!({
         "phy": name,
@@ -88,6 +91,7 @@ pub(super) fn read(section: &Section<'_>, layout: &Layout) -> Result<(Waveform, 
         "gap": gap_s,
         "payload_bytes": payload_bytes,
         "clock_scale": phy.transmitter.clock_scale(),
+        "pilot_grid": section.text("pilot_grid")?,
     });
     let resolved = super::joined(common, phy.resolved.clone());
     let gap_samples = (gap_s * phy.transmitter.stream().sample_rate_hz).round() as u64;

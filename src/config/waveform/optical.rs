@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde_json::json;
 
-use super::{Phy, Reader, bandwidth_hz, light};
+use super::{Phy, Reader, bandwidth_hz, grid, light};
 use crate::Result;
 use crate::channel::Medium;
 use crate::config::joined;
@@ -52,7 +52,9 @@ fn read_hb(section: &Section<'_>, layout: &Layout, payload_bytes: usize) -> Resu
         ofes: layout.pilot_indices(),
         turns: layout.turn_count() as u8,
         comb_spacing: section.count("comb_spacing", 1..=1024)?,
-        pilot_symbols: section.count("pilot_symbols", 0..=8)?,
+        pilot_symbols: section
+            .count("pilot_symbols", 0..=8)?
+            .or(grid::symbols(section, &[2, 4, 8])?),
         prefix_id: section.count("prefix_id", 1..=7)?,
         scrambler_advance: section
             .word("scrambler_advance", SCRAMBLER_ADVANCES)?

@@ -21,7 +21,7 @@ fn a_missed_expectation_fails_the_loopback_and_is_named() {
         ("--set channel.snr=15dB", &["error"][..]),
         ("--set expect.over_bound=-1", &["over_bound"]),
         ("--set expect.frames_found=5", &["frames_found"]),
-        ("--set waveform.bits=12", &["packet_errors"]),
+        ("--set waveform.bits=12 --set waveform.fec_rate=none", &["packet_errors"]),
         ("--no-payload", &["packet_errors"]),
         ("--set channel.snr=-40dB", &["error", "over_bound", "frames_found", "packet_errors"]),
     ] {

@@ -2,6 +2,7 @@
 
 mod budgets;
 mod expect;
+mod grid;
 mod runs;
 mod schema;
 
