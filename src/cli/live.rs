@@ -24,6 +24,11 @@ pub struct Watching {
 pub struct Watch(Option<Live>);
 
 impl Watching {
+    /// Fails if a page is asked for.
+    pub fn refuse(&self, problem: &str, cure: &str) -> Result<()> {
+        self.live.map_or(Ok(()), |_| Err(crate::Error::setting("--live", problem, cure)))
+    }
+
     /// Starts serving the job that will run with `options`.
     pub fn start(&self, options: &mut Options, title: impl ToString) -> Result<Watch> {
         let Some(port) = self.live else { return Ok(Watch(None)) };

@@ -9,6 +9,7 @@ mod input;
 mod interrupt;
 mod live;
 mod log;
+mod long;
 mod options;
 mod progress;
 mod refining;

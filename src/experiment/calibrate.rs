@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::Options;
 use super::radio::sound_watched;
 use crate::Result;
-use crate::calibration::{Average, Calibration, Corrector, settings_of};
+use crate::calibration::{Average, CALIBRATED_SUFFIX, Calibration, Corrector, settings_of};
 use crate::config::Config;
 use crate::estimate::TURNS_SUFFIX;
 use crate::phy::{self, Frame, Stream};
@@ -93,6 +93,13 @@ impl Correction {
                 frame.details.set("calibrated_delay_s", delay_s - latency_s);
             }
         }
+    }
+
+    /// Counts an estimate that an earlier process has saved in `set`.
+    pub fn recount(&mut self, set: &str) {
+        let is_corrected = set.contains(CALIBRATED_SUFFIX);
+        self.corrected += u64::from(is_corrected);
+        self.left += u64::from(!is_corrected && !set.contains(TURNS_SUFFIX));
     }
 
     /// The `calibration` of `run.json`.

@@ -8,6 +8,7 @@ mod data_pilots;
 mod design;
 mod expect;
 mod export;
+mod long;
 mod loopback;
 pub(crate) mod output;
 mod own_phases;
@@ -34,6 +35,7 @@ pub use data_pilots::{data_pilots, write_data_pilots};
 pub use design::DesignFigures;
 pub use expect::Expectation;
 pub use export::{ExportFormat, ExportOptions, Exported, export};
+pub use long::{NamedCapture, Shard, merge, name_captures};
 pub use loopback::{Loopback, loopback};
 pub use payloads::{BitErrors, ReceivedFile};
 pub use pilots::{MeasuredTones, PilotMap, TransmitterPilots, pilots, write_pilots};
@@ -69,6 +71,12 @@ pub struct Options {
     pub payload_out: Option<PathBuf>,
     /// The calibration to apply to a capture or a radio, in place of the config's.
     pub calibration: Option<PathBuf>,
+    /// Goes on with a capture's run in `folder`, if there is one.
+    pub resume: bool,
+    /// Receives only this part of a capture.
+    pub shard: Option<Shard>,
+    /// How much is read before a shard or a resumed run, in place of the default. It may be infinite.
+    pub lead_in_s: Option<f64>,
     /// Threads and blocks.
     pub pipeline: Settings,
 }

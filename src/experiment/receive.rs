@@ -4,15 +4,16 @@ use serde_json::Value;
 
 use super::Options;
 use super::calibrate::Correction;
+use super::long::{self, Job};
 use super::payloads::{FileOutput, ReceivedFile};
 use super::rounds::Rounds;
-use crate::Result;
 use crate::capture::{Capture, Source};
 use crate::config::ReceiverConfig;
 use crate::phy::{self, Frame, Stream};
-use crate::pipeline::{self, Observer, Progress, Received};
-use crate::run::{RunWriter, SetInfo};
+use crate::pipeline::{self, Checkpoint, Observer, Progress, Received};
+use crate::run::{Run, RunWriter, SetInfo, sets_of};
 use crate::units::{db_from_power, power_from_db};
+use crate::{Error, Result};
 
 /// What a receiver found.
 #[non_exhaustive]
@@ -54,23 +55,40 @@ pub struct FormatTotal {
     pub mean_snr_db: f64,
 }
 
-/// Finds the frames of a capture, estimates their channels and decodes them.
+/// Finds the frames of a capture that has not been read, estimates their channels and decodes them.
 pub fn receive(
     capture: &mut Capture,
     config: &ReceiverConfig,
     options: &Options,
     progress: &mut dyn FnMut(Progress),
 ) -> Result<Reception> {
-    let receiver = config.receiver(capture.stream(), options.skip_payload)?;
+    let stream = capture.stream();
+    let receiver = config.receiver(stream, options.skip_payload)?;
     let correction = Correction::read(options, config.calibration.as_deref())?;
-    let mut run = options.run_writer()?;
-    run.set("config", config.resolved());
-    run.set("input", capture.info());
-    run.set("clock", config.clock(capture.stream().sample_rate_hz));
+    let (job, (mut run, old)) = (Job::new(capture, config, options), options.open_run()?);
+    job.record(&mut run);
+    run.set("clock", config.clock(stream.sample_rate_hz));
     let mut census = Census::new(options, progress)?;
-    census.correct(correction, config.resolved(), capture.stream(), &mut run);
+    census.correct(correction, config.resolved(), stream, &mut run);
+
+    let mut earlier = None;
+    if let Some(old) = old {
+        if let Some(difference) = job.difference(old.summary()) {
+            let problem = format!("this run is of other work: its {difference}");
+            let cure = "resume it as it was started, or replace it with --force";
+            return Err(Error::file(old.folder(), problem, cure));
+        } else if old.summary()["complete"] == true {
+            return census.recall(&old, run, stream);
+        }
+        earlier = long::saved::<Option<Checkpoint>>(&old, &old.summary()["checkpoint"])?;
+        if let Some(Checkpoint { frames, .. }) = earlier {
+            run.take_up(&old, frames, &mut |line| census.recount(line))?;
+        }
+    }
+    let part = long::go_to_part(capture, (config, &*receiver), options, earlier)?;
+    let input: (&mut dyn Source, _) = (capture, options.folder.is_some().then_some(&part));
     let mut received =
-        pipeline::receive(capture, &*receiver, &mut run, &options.pipeline, &mut census)?;
+        pipeline::receive_part(input, &*receiver, &mut run, &options.pipeline, &mut census)?;
     census.conclude(&mut received, &mut run);
     census.close(received, run)
 }
@@ -127,7 +145,7 @@ impl<'a> Census<'a> {
     /// Finishes the run.
     pub fn close(self, received: Received, mut run: RunWriter) -> Result<Reception> {
         let sets = run.sets().cloned().collect();
-        let evm_db = (self.evm.0 > 0).then(|| db_from_power(self.evm.1 / self.evm.0 as f64));
+        let evm_db = self.evm_db();
         run.set("evm_db", evm_db);
         let file = self.file.map(FileOutput::finish).transpose();
         if let Ok(Some(file)) = &file {
@@ -136,12 +154,33 @@ impl<'a> Census<'a> {
         let summary = run.finish()?;
         Ok(Reception { received, formats: self.formats, sets, evm_db, file: file?, summary })
     }
-}
 
-impl Observer for Census<'_> {
-    fn frame(&mut self, _: u64, frame: &mut Frame) -> Result<()> {
+    /// What the complete run `old` found. `run` would write to its folder, and never does.
+    fn recall(mut self, old: &Run, mut run: RunWriter, stream: Stream) -> Result<Reception> {
+        let summary = old.summary().clone();
+        let (frames, totals) = (long::saved(old, &summary["frames"])?, long::saved(old, &summary)?);
+        run.take_up(old, frames, &mut |line| self.recount(line))?;
+        let mut received = Received::new(&totals, frames, stream.sample_rate_hz, Vec::new());
+        received.warnings = long::saved(old, &summary["warnings"])?;
+        let (sets, evm_db) = (run.sets().cloned().collect(), self.evm_db());
+        Ok(Reception { received, formats: self.formats, sets, evm_db, file: None, summary })
+    }
+
+    fn evm_db(&self) -> Option<f64> {
+        (self.evm.0 > 0).then(|| db_from_power(self.evm.1 / self.evm.0 as f64))
+    }
+
+    /// Counts a frame that an earlier process has saved as `line`.
+    fn recount(&mut self, line: &Value) {
+        self.count(&long::outline(line));
+        if let Some(correction) = &mut self.correction {
+            sets_of(line).for_each(|set| correction.recount(set));
+        }
+    }
+
+    /// Adds `frame` to the totals.
+    pub fn count(&mut self, frame: &Frame) {
         self.rounds.add(frame);
-        self.correction.iter_mut().for_each(|correction| correction.apply(frame));
         let known = self.formats.iter().position(|total| total.format == frame.format);
         let place = known.unwrap_or_else(|| {
             self.formats.push(FormatTotal { format: frame.format, ..FormatTotal::default() });
@@ -157,6 +196,13 @@ impl Observer for Census<'_> {
         {
             self.evm = (self.evm.0 + 1, self.evm.1 + power_from_db(evm_db));
         }
+    }
+}
+
+impl Observer for Census<'_> {
+    fn frame(&mut self, _: u64, frame: &mut Frame) -> Result<()> {
+        self.correction.iter_mut().for_each(|correction| correction.apply(frame));
+        self.count(frame);
         if let Some(file) = &mut self.file {
             file.add(frame);
         }

@@ -75,6 +75,15 @@ pub struct Funnel {
 }
 
 impl Funnel {
+    /// A funnel with the counts that were saved of one.
+    pub(crate) fn from_counts(
+        reached: [u64; Stage::ALL.len()],
+        mut rejections: Vec<(Rejection, u64)>,
+    ) -> Self {
+        rejections.sort_unstable();
+        Self { reached, rejections }
+    }
+
     /// Counts a candidate that passed every stage up to `last`.
     pub fn pass(&mut self, last: Stage) {
         for count in &mut self.reached[..=last as usize] {

@@ -44,9 +44,9 @@ impl Backlog {
         self.held.end += samples;
     }
 
-    /// Lets go of everything, and counts from 0 again.
-    pub fn restart(&mut self) {
-        (self.held.start, self.first_sample) = (self.held.end, 0);
+    /// Lets go of everything, and counts on from `sample`.
+    pub fn restart(&mut self, sample: u64) {
+        (self.held.start, self.first_sample) = (self.held.end, sample);
     }
 
     /// Lets go of the samples before `sample`, which lies in the last window or before it.

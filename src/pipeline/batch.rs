@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::part::Cut;
 use super::stage::{guard, sample_bytes};
 use crate::Error;
 use crate::dsp::{Recycled, Signal};
@@ -40,6 +41,8 @@ pub(super) struct Batch {
     pub sequence: u64,
     /// The samples that had been searched when it left.
     pub searched_samples: u64,
+    /// The cut that follows its last job, if there is one.
+    pub cut: Option<Cut>,
     /// Why the worker failed on the job after the last of `jobs`.
     pub failure: Option<Error>,
     /// What the pool has booked for it.
@@ -82,6 +85,7 @@ impl Batch {
     pub fn clear(&mut self) {
         self.samples.resize(self.samples.channel_count(), 0);
         self.jobs.clear();
+        self.cut = None;
     }
 
     /// The size of the samples that it holds now.

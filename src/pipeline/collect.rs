@@ -5,13 +5,14 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 
 use super::batch::Batch;
+use super::part::{Checkpoint, Cut, Part, Seam, Seams, Totals};
 use super::{Monitor, Observer, Progress, Settings};
-use crate::Result;
 use crate::phy::{Filter, Funnel, Sequencer};
 use crate::run::RunWriter;
+use crate::{Error, Result};
 
-/// The most work that a kill can lose.
-const FLUSH_INTERVAL: Duration = Duration::from_millis(500);
+/// How often a flush is considered while no batch comes.
+const PATIENCE: Duration = Duration::from_millis(100);
 /// How often a monitor hears the totals.
 const TOTALS_INTERVAL: Duration = Duration::from_millis(200);
 
@@ -24,10 +25,19 @@ pub(super) struct Collector<'a> {
     /// When the monitor last heard the totals.
     monitored: Option<Instant>,
     /// The candidates that reached a worker.
-    pub funnel: Funnel,
+    funnel: Funnel,
     pub progress: Progress,
-    /// When the run was last flushed, and its frames then.
-    flushed: Option<(Instant, u64)>,
+    flush_interval: Duration,
+    /// When the run was last flushed, and whether it has had a frame or a checkpoint since.
+    flushed: Option<Instant>,
+    has_news: bool,
+    started: Instant,
+    /// Until the first cut, frames only pass the sequencer.
+    is_leading_in: bool,
+    /// The work that this continues, but for its funnel, and the seam at which that stopped.
+    earlier: Totals,
+    expected: Option<Seam>,
+    pub seams: Seams,
 }
 
 impl<'a> Collector<'a> {
@@ -36,9 +46,15 @@ impl<'a> Collector<'a> {
         observer: &'a mut dyn Observer,
         sequencer: Option<Box<dyn Sequencer>>,
         settings: &'a Settings,
-        total_samples: Option<u64>,
+        (total_samples, part): (Option<u64>, Option<&Part>),
     ) -> Self {
-        let progress = Progress { total_samples, ..Progress::default() };
+        let checkpoint = part.and_then(|part| part.earlier.clone());
+        let (seams, mut earlier) =
+            checkpoint.map(|one| (one.seams, one.totals)).unwrap_or_default();
+        let own = part.map_or(0..u64::MAX, |part| part.own.clone());
+        let left = total_samples.map(|all| all.min(own.end).saturating_sub(own.start));
+        let total_samples = left.map(|left| left.saturating_add(earlier.samples));
+        let progress = Progress { samples: earlier.samples, total_samples, frames: run.frames() };
         Self {
             run,
             observer,
@@ -46,10 +62,26 @@ impl<'a> Collector<'a> {
             filter: &settings.filter,
             monitor: settings.monitor.as_deref(),
             monitored: None,
-            funnel: Funnel::default(),
+            funnel: std::mem::take(&mut earlier.funnel),
             progress,
+            flush_interval: settings.flush_interval(),
             flushed: None,
+            has_news: false,
+            started: Instant::now(),
+            is_leading_in: own.start > 0,
+            earlier,
+            expected: seams.end,
+            seams: Seams { end: None, ..seams },
         }
+    }
+
+    /// The totals of the run, given those of the search.
+    pub fn totals(&self, scanned: &Totals) -> Totals {
+        let mut totals = self.earlier.clone();
+        totals.add(scanned);
+        totals.funnel.merge(&self.funnel);
+        totals.seconds += self.started.elapsed().as_secs_f64();
+        totals
     }
 
     /// Takes the next batch of the input.
@@ -59,7 +91,9 @@ impl<'a> Collector<'a> {
                 self.sequencer.iter_mut().for_each(|stage| stage.follow(&mut job.frame));
                 job.rejection = self.filter.check(&job.frame).err();
             }
-            if let Some(rejection) = job.rejection {
+            if self.is_leading_in {
+                continue;
+            } else if let Some(rejection) = job.rejection {
                 self.funnel.reject(rejection);
                 continue;
             }
@@ -68,9 +102,16 @@ impl<'a> Collector<'a> {
             self.funnel.accept(&job.frame);
             self.monitor.inspect(|monitor| monitor.frame(self.progress.frames, &job.frame));
             self.progress.frames += 1;
+            self.has_news = true;
             self.show_totals_if_due();
         }
-        self.progress.samples = batch.searched_samples;
+        // A worker that has failed left out frames from before the cut.
+        if let Some(cut) = batch.cut.take().filter(|_| batch.failure.is_none()) {
+            self.take_cut(cut)?;
+        }
+        if !self.is_leading_in {
+            self.progress.samples = self.earlier.samples.saturating_add(batch.searched_samples);
+        }
         self.observer.progress(self.progress);
         self.show_totals_if_due();
         self.flush_if_due()?;
@@ -89,7 +130,7 @@ impl<'a> Collector<'a> {
         let slot = |sequence: u64| (sequence % most_batches as u64) as usize;
         let mut next = 0;
         loop {
-            match done.recv_timeout(FLUSH_INTERVAL) {
+            match done.recv_timeout(PATIENCE) {
                 Ok(batch) => {
                     let place = slot(batch.sequence);
                     early[place] = Some(batch);
@@ -106,6 +147,24 @@ impl<'a> Collector<'a> {
         }
     }
 
+    fn take_cut(&mut self, mut cut: Cut) -> Result<()> {
+        self.sequencer.iter().for_each(|one| one.hash_memory(cut.earliest_start, &mut cut.memory));
+        let seam = Seam { position: cut.position, fingerprint: cut.memory.finalize() };
+        if self.is_leading_in {
+            match self.expected {
+                None => self.seams.start = Some(seam),
+                Some(expected) if expected == seam => {}
+                Some(_) => return Err(other_state(seam.position)),
+            }
+            self.is_leading_in = false;
+        }
+        self.seams.end = cut.is_last.then_some(seam);
+        let (seams, totals) = (Seams { end: Some(seam), ..self.seams }, self.totals(&cut.totals));
+        self.run.checkpoint(Checkpoint { frames: self.progress.frames, seams, totals });
+        self.has_news = true;
+        Ok(())
+    }
+
     fn show_totals_if_due(&mut self) {
         if let Some(monitor) = self.monitor
             && self.monitored.is_none_or(|time| time.elapsed() >= TOTALS_INTERVAL)
@@ -117,14 +176,19 @@ impl<'a> Collector<'a> {
     }
 
     fn flush_if_due(&mut self) -> Result<()> {
-        let frames = self.progress.frames;
-        let is_due =
-            |(time, saved): (Instant, u64)| saved < frames && time.elapsed() >= FLUSH_INTERVAL;
-        if self.flushed.is_none_or(is_due) {
+        let is_due = |time: Instant| self.has_news && time.elapsed() >= self.flush_interval;
+        if !self.is_leading_in && self.flushed.is_none_or(is_due) {
             self.run.set_funnel(&self.funnel);
             self.run.flush()?;
-            self.flushed = Some((Instant::now(), frames));
+            (self.flushed, self.has_news) = (Some(Instant::now()), false);
         }
         Ok(())
     }
+}
+
+fn other_state(position: u64) -> Error {
+    Error::Failed(format!(
+        "--resume: at sample {position} the receiver is not in the state in which the run stopped; \
+         give the same input from its start or, if it is that, add --lead-in all"
+    ))
 }

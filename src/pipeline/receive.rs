@@ -2,13 +2,13 @@
 
 use std::ops::ControlFlow;
 use std::thread;
-use std::time::Instant;
 
 use crossbeam_channel::{Sender, bounded};
 
 use super::batch::{Batch, Worker};
 use super::collect::Collector;
 use super::monitor::Monitored;
+use super::part::{Part, Seams, Totals};
 use super::pool::Pool;
 use super::scan::{Scanned, scan};
 use super::stage::{Running, guard};
@@ -60,45 +60,65 @@ pub fn receive(
     settings: &Settings,
     observer: &mut dyn Observer,
 ) -> Result<Received> {
-    let started = Instant::now();
+    receive_part((source, None), receiver, run, settings, observer)
+}
+
+/// The same for a `part` of `source`. Its run gets the checkpoints from which it can be taken up.
+pub(crate) fn receive_part(
+    (source, part): (&mut dyn Source, Option<&Part>),
+    receiver: &dyn Receiver,
+    run: &mut RunWriter,
+    settings: &Settings,
+    observer: &mut dyn Observer,
+) -> Result<Received> {
     if settings.filter != Filter::default() {
         run.set("filter", &settings.filter);
     }
     let monitor = settings.monitor.as_deref();
     let source = &mut Monitored::new(source, monitor);
-    let mut collector =
-        Collector::new(run, observer, receiver.sequencer(), settings, source.total_samples());
+    let extent = (source.total_samples(), part);
+    let mut collector = Collector::new(run, observer, receiver.sequencer(), settings, extent);
     // The frames of a live source must be saved while a read waits, which takes a second thread.
-    let (mut scanned, outcome) = if settings.thread_count() > 1 || source.is_live() {
-        on_threads(source, receiver, settings, &mut collector)
+    let (scanned, outcome) = if settings.thread_count() > 1 || source.is_live() {
+        on_threads((source, part), receiver, settings, &mut collector)
             .unwrap_or_else(|error| (Scanned::default(), Err(error)))
     } else {
-        in_turns(source, receiver, settings, &mut collector)
+        in_turns((source, part), receiver, settings, &mut collector)
     };
-    let Collector { mut funnel, progress, .. } = collector;
-    funnel.merge(&scanned.funnel);
-    let outcome = outcome.and(scanned.failure.take().map_or(Ok(()), Err));
+    let totals = collector.totals(&scanned.totals);
+    let Collector { progress, seams, .. } = collector;
+    let outcome = outcome.and(scanned.failure.map_or(Ok(()), Err));
 
-    let (faults, seconds) = (source.faults(), started.elapsed().as_secs_f64());
-    let received = Received {
-        frames: progress.frames,
-        samples: scanned.samples,
-        funnel,
-        gaps: scanned.gaps,
-        lost_samples: scanned.lost_samples,
-        non_finite_samples: faults.non_finite_samples,
-        warnings: faults.warnings.into_iter().chain(gap_warning(&scanned)).collect(),
-        complete: scanned.reached_end,
-        seconds,
-        realtime_factor: scanned.samples as f64 / source.stream().sample_rate_hz / seconds,
-    };
-    received.record(run);
-    run.set("first_gaps", &scanned.first_gaps);
+    let (rate_hz, warnings) = (source.stream().sample_rate_hz, source.faults().warnings);
+    let mut received = Received::new(&totals, progress.frames, rate_hz, warnings);
+    received.complete = scanned.reached_end;
+    received.record(&totals, run);
+    if seams != Seams::default() {
+        run.set("seams", seams);
+    }
     outcome.inspect_err(|error| run.abandon(error)).map(|()| received)
 }
 
 impl Received {
-    fn record(&self, run: &mut RunWriter) {
+    /// A complete run with these `totals`. The warning of any gaps joins the others.
+    pub(crate) fn new(totals: &Totals, frames: u64, rate_hz: f64, warnings: Vec<String>) -> Self {
+        let Totals { samples, seconds, non_finite_samples, gaps, lost_samples, .. } = *totals;
+        Self {
+            frames,
+            samples,
+            funnel: totals.funnel.clone(),
+            gaps,
+            lost_samples,
+            non_finite_samples,
+            warnings: warnings.into_iter().chain(totals.gap_warning()).collect(),
+            complete: true,
+            seconds,
+            realtime_factor: samples as f64 / rate_hz / seconds,
+        }
+    }
+
+    /// Sets the totals of `run`.
+    pub(crate) fn record(&self, totals: &Totals, run: &mut RunWriter) {
         if !self.complete {
             run.interrupt();
         }
@@ -110,27 +130,18 @@ impl Received {
         run.set("non_finite_samples", self.non_finite_samples);
         run.set("gaps", self.gaps);
         run.set("lost_samples", self.lost_samples);
+        run.set("first_gaps", &totals.first_gaps);
     }
 }
 
-fn gap_warning(&Scanned { gaps, lost_samples, .. }: &Scanned) -> Option<String> {
-    (gaps > 0).then(|| {
-        let places = if gaps == 1 { "place" } else { "places" };
-        format!(
-            "the source lost {lost_samples} samples in {gaps} {places}, and the frames there; \
-             lower the sample rate or the load"
-        )
-    })
-}
-
 fn in_turns(
-    source: &mut dyn Source,
+    input: (&mut dyn Source, Option<&Part>),
     receiver: &dyn Receiver,
     settings: &Settings,
     collector: &mut Collector<'_>,
 ) -> (Scanned, Result<()>) {
     let (mut worker, mut outcome) = (Worker::new(receiver), Ok(()));
-    let scanned = scan(source, receiver, settings, &mut |batch| {
+    let scanned = scan(input, receiver, settings, &mut |batch| {
         worker.work(batch);
         outcome = guard("run writer", || collector.collect(batch));
         if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
@@ -141,7 +152,7 @@ fn in_turns(
 /// Batches go round a ring: correlator, any worker, collector. Each channel has room for all of
 /// them, so a thread waits only when it has nothing to do.
 fn on_threads(
-    source: &mut dyn Source,
+    input: (&mut dyn Source, Option<&Part>),
     receiver: &dyn Receiver,
     settings: &Settings,
     collector: &mut Collector<'_>,
@@ -159,7 +170,7 @@ fn on_threads(
         drop((jobs.1, done.0));
         let scanner = Running::start(scope, "correlator", move || {
             let mut dispatch = dispatcher(Pool::new(used.1, most_batches), jobs.0);
-            Ok(scan(source, receiver, settings, &mut dispatch))
+            Ok(scan(input, receiver, settings, &mut dispatch))
         })?;
         let outcome = guard("run writer", || collector.collect_all(done.1, used.0, most_batches));
         let scanned = scanner.join()?;

@@ -1,6 +1,8 @@
 //! The first stages of a receiver: it reads the source, runs the correlator and packs what that
 //! finds into batches.
 
+mod cut;
+
 use std::collections::VecDeque;
 use std::ops::{ControlFlow, Range};
 use std::time::{Duration, Instant};
@@ -8,19 +10,19 @@ use std::time::{Duration, Instant};
 use super::Settings;
 use super::backlog::Backlog;
 use super::batch::Batch;
+use super::part::{Gap, Part, Totals};
 use super::stage::{guard, sample_bytes};
 use crate::capture::Source;
-use crate::phy::{Candidate, Correlator, Funnel, Receiver, Rejection, Stage};
+use crate::phy::{Candidate, Correlator, Receiver, Rejection, Stage};
 use crate::{Error, Result};
+use cut::Memory;
 
 /// The default block: it stays in the cache from the read to the end of the search.
 const BLOCK_BYTES: usize = 1 << 17;
 const SMALLEST_DEFAULT_BLOCK_SAMPLES: usize = 1 << 11;
 const LARGEST_BLOCK_BYTES: usize = 16 << 20;
-/// A batch leaves this often however empty it is, to carry the progress.
+/// A batch leaves this often however empty it is, to carry the progress and a checkpoint.
 const HEARTBEAT: Duration = Duration::from_millis(50);
-/// The gaps that are listed one by one. All are counted.
-const LISTED_GAPS: usize = 1000;
 
 const ACROSS_GAP: Rejection = Rejection {
     reached: Stage::HeaderValid,
@@ -31,29 +33,19 @@ const ACROSS_GAP: Rejection = Rejection {
 /// Takes a batch that is ready and leaves an empty one. It breaks when the later stages have ended.
 pub(super) type Dispatch<'a> = &'a mut dyn FnMut(&mut Batch) -> ControlFlow<()>;
 
-/// Samples that the source lost.
-#[derive(Clone, Copy, Debug, serde::Serialize)]
-pub(super) struct Gap {
-    sample: u64,
-    lost_samples: u64,
-}
-
 /// What the search has seen.
 #[derive(Debug, Default)]
 pub(super) struct Scanned {
-    pub samples: u64,
-    /// The candidates that never reached a worker.
-    pub funnel: Funnel,
-    pub first_gaps: Vec<Gap>,
-    pub gaps: u64,
-    pub lost_samples: u64,
+    /// Their funnel holds the candidates that never reached a worker.
+    pub totals: Totals,
     pub reached_end: bool,
     pub failure: Option<Error>,
 }
 
-/// Searches `source` until it ends, fails or is stopped, and dispatches every frame before that.
+/// Searches `source`, or a `part` of it, until that ends, fails or is stopped, and dispatches every
+/// frame before that.
 pub(super) fn scan(
-    source: &mut dyn Source,
+    (source, part): (&mut dyn Source, Option<&Part>),
     receiver: &dyn Receiver,
     settings: &Settings,
     dispatch: Dispatch<'_>,
@@ -61,29 +53,45 @@ pub(super) fn scan(
     let mut scanner = Scanner {
         receiver,
         dispatch,
+        own: part.map(|part| part.own.clone()),
+        position: 0,
+        is_leading_in: part.is_some_and(|part| part.own.start > 0),
+        non_finite_before: 0,
         correlator: None,
         backlog: Backlog::default(),
         stretch: 0..0,
+        follows_gap: false,
+        memory: Memory::default(),
         found: Vec::new(),
         waiting: VecDeque::new(),
         batch: Batch::default(),
         is_abandoned: false,
         scanned: Scanned::default(),
     };
+    part.into_iter().for_each(|part| scanner.skip(part));
     let outcome = guard("correlator", || scanner.read_all(source, settings));
-    if scanner.scanned.samples > 0 {
+    if scanner.position > 0 {
         scanner.dispatch();
     }
-    Scanned { failure: outcome.err(), ..scanner.scanned }
+    let totals = if scanner.is_leading_in { Totals::default() } else { scanner.totals(source) };
+    Scanned { totals, failure: outcome.err(), ..scanner.scanned }
 }
 
 struct Scanner<'a, 'b> {
     receiver: &'a dyn Receiver,
     dispatch: Dispatch<'b>,
+    /// The positions of the part. Without one, nothing is cut.
+    own: Option<Range<u64>>,
+    /// The samples that were read or skipped.
+    position: u64,
+    is_leading_in: bool,
+    non_finite_before: u64,
     correlator: Option<Box<dyn Correlator>>,
     backlog: Backlog,
     /// The input's samples since the last gap. The correlator takes them for a whole stream.
     stretch: Range<u64>,
+    follows_gap: bool,
+    memory: Memory,
     found: Vec<Candidate>,
     /// Candidates whose samples have not all come, in order.
     waiting: VecDeque<Candidate>,
@@ -94,26 +102,36 @@ struct Scanner<'a, 'b> {
 
 impl Scanner<'_, '_> {
     fn read_all(&mut self, source: &mut dyn Source, settings: &Settings) -> Result<()> {
-        let samples_in = |bytes: usize| bytes / sample_bytes(source.stream().channels.max(1), 1);
-        let block = match settings.block_samples {
-            Some(samples) => samples.min(samples_in(LARGEST_BLOCK_BYTES)).max(1),
-            None => samples_in(BLOCK_BYTES).max(SMALLEST_DEFAULT_BLOCK_SAMPLES),
-        };
+        let block = block_samples(source.stream().channels, settings);
+        let heartbeat = settings.flush_interval().min(HEARTBEAT);
         let (mut next_heartbeat, mut outcome) = (Instant::now(), Ok(()));
-        while !settings.is_stopped() && !self.is_abandoned {
-            match guard("source", || self.backlog.read(source, block)) {
+        while !self.is_abandoned {
+            let to_cut = self.next_cut() - self.position;
+            if to_cut == 0 && self.is_leading_in {
+                self.end_lead_in(source);
+                continue;
+            } else if to_cut == 0 {
+                self.cut(source);
+                self.scanned.reached_end = true;
+                return Ok(());
+            } else if settings.is_stopped() {
+                self.beat(source);
+                break;
+            }
+            match guard("source", || self.backlog.read(source, to_cut.min(block) as usize)) {
                 Ok(Some(read)) => self.take_block(read)?,
                 end => {
-                    self.scanned.reached_end = end.is_ok();
-                    outcome = end.map(drop);
+                    outcome = end.and_then(|_| self.check_end());
+                    self.scanned.reached_end = outcome.is_ok();
                     break;
                 }
             }
-            // A frame must not wait for the next read of a live source, which may take for ever.
-            let is_urgent = source.is_live() && !self.batch.jobs.is_empty();
-            if is_urgent || Instant::now() >= next_heartbeat {
+            if Instant::now() >= next_heartbeat {
+                self.beat(source);
+                next_heartbeat = Instant::now() + heartbeat;
+            } else if source.is_live() && !self.batch.jobs.is_empty() {
+                // A frame must not wait for the next read, which may take for ever.
                 self.dispatch();
-                next_heartbeat = Instant::now() + HEARTBEAT;
             }
         }
         self.search(Some(Rejection::CUT_OFF));
@@ -121,7 +139,7 @@ impl Scanner<'_, '_> {
     }
 
     fn take_block(&mut self, read: Range<u64>) -> Result<()> {
-        if self.scanned.samples == 0 {
+        if self.position == 0 {
             self.stretch = read.start..read.start;
         } else if read.start < self.stretch.end {
             let (from, to) = (self.stretch.end, read.start);
@@ -130,7 +148,8 @@ impl Scanner<'_, '_> {
             self.cross_gap(read.start);
         }
         self.stretch.end = read.end;
-        self.scanned.samples += read.end - read.start;
+        self.position += read.end - read.start;
+        self.scanned.totals.samples += read.end - read.start;
         self.backlog.extend((read.end - read.start) as usize);
         self.search(None);
         Ok(())
@@ -139,13 +158,9 @@ impl Scanner<'_, '_> {
     fn cross_gap(&mut self, next_sample: u64) {
         self.search(Some(ACROSS_GAP));
         let gap = Gap { sample: self.stretch.end, lost_samples: next_sample - self.stretch.end };
-        self.scanned.gaps += 1;
-        self.scanned.lost_samples += gap.lost_samples;
-        if self.scanned.first_gaps.len() < LISTED_GAPS {
-            self.scanned.first_gaps.push(gap);
-        }
-        self.backlog.restart();
-        self.correlator = None;
+        self.scanned.totals.add_gap(gap);
+        self.backlog.restart(0);
+        (self.correlator, self.memory, self.follows_gap) = (None, Memory::default(), true);
         self.stretch = next_sample..next_sample;
     }
 
@@ -153,7 +168,7 @@ impl Scanner<'_, '_> {
     fn search(&mut self, ending: Option<Rejection>) {
         let Some(window) = self.backlog.window(ending.is_some()) else { return };
         let correlator = self.correlator.get_or_insert_with(|| self.receiver.correlator());
-        let needed = correlator.search(window, &mut self.found, &mut self.scanned.funnel);
+        let needed = correlator.search(window, &mut self.found, &mut self.scanned.totals.funnel);
         self.waiting.extend(self.found.drain(..));
         let end = window.end();
 
@@ -163,19 +178,19 @@ impl Scanner<'_, '_> {
             self.pack_first(ending);
         }
         let spans = self.waiting.iter().map(|candidate| candidate.span.start.max(0) as u64);
-        self.backlog.release(spans.fold(needed.min(end), u64::min));
+        self.memory.first_needed = spans.fold(needed.min(end), u64::min);
+        self.memory.recent.retain(|candidate| candidate.span.end > needed as i64);
+        self.backlog.release(self.memory.first_needed);
     }
 
     fn pack_first(&mut self, ending: Option<Rejection>) {
         let window = self.backlog.window(ending.is_some());
         let (Some(candidate), Some(window)) = (self.waiting.pop_front(), window) else { return };
+        self.memory.recent.extend(self.own.as_ref().map(|_| candidate.clone()));
+        let funnel = &mut self.scanned.totals.funnel;
         match ending {
-            Some(cut) if candidate.needed_end > window.end() as i64 => {
-                self.scanned.funnel.reject(cut)
-            }
-            _ if candidate.start < 0 && self.scanned.gaps > 0 => {
-                self.scanned.funnel.reject(ACROSS_GAP)
-            }
+            Some(cut) if candidate.needed_end > window.end() as i64 => funnel.reject(cut),
+            _ if candidate.start < 0 && self.follows_gap => funnel.reject(ACROSS_GAP),
             _ => self.batch.add(candidate, window, self.stretch.start),
         }
         if self.batch.is_full() {
@@ -184,8 +199,17 @@ impl Scanner<'_, '_> {
     }
 
     fn dispatch(&mut self) {
-        self.batch.searched_samples = self.scanned.samples;
+        self.batch.searched_samples = self.scanned.totals.samples;
         self.is_abandoned = self.is_abandoned || (self.dispatch)(&mut self.batch).is_break();
         self.batch.clear();
     }
+}
+
+fn block_samples(channels: usize, settings: &Settings) -> u64 {
+    let samples_in = |bytes: usize| bytes / sample_bytes(channels.max(1), 1);
+    let samples = match settings.block_samples {
+        Some(samples) => samples.min(samples_in(LARGEST_BLOCK_BYTES)).max(1),
+        None => samples_in(BLOCK_BYTES).max(SMALLEST_DEFAULT_BLOCK_SAMPLES),
+    };
+    samples as u64
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use super::{Monitor, Sent};
 use crate::Result;
@@ -9,6 +10,7 @@ use crate::phy::{Filter, Frame, Transmitter};
 
 /// More workers than this would wait for the one correlator.
 const THREAD_LIMIT: usize = 64;
+const FLUSH_INTERVAL: Duration = Duration::from_millis(500);
 
 /// How the work is spread. Only the filter changes a result.
 #[derive(Clone, Debug, Default)]
@@ -19,6 +21,9 @@ pub struct Settings {
     pub threads: usize,
     /// The most samples that the receiver reads at a time; by default what fits the cache.
     pub block_samples: Option<usize>,
+    /// How often a receiver saves its run, which is the most work that a kill can lose; by default
+    /// twice a second.
+    pub flush_interval: Option<Duration>,
     /// Setting it ends the work early, with everything so far saved.
     pub stop: Arc<AtomicBool>,
     /// What watches a receiver's samples and frames as they pass.
@@ -31,6 +36,10 @@ impl Settings {
     pub(super) fn thread_count(&self) -> usize {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         if self.threads == 0 { cores() } else { self.threads }.min(THREAD_LIMIT)
+    }
+
+    pub(super) fn flush_interval(&self) -> Duration {
+        self.flush_interval.unwrap_or(FLUSH_INTERVAL)
     }
 
     pub(crate) fn is_stopped(&self) -> bool {

@@ -65,6 +65,23 @@ impl Exhibits {
         Ok(())
     }
 
+    /// Takes what it lacks from a constellation that a run has saved.
+    pub fn append(&mut self, saved: &Constellation) {
+        let (format, points) = (super::funnel::interned(&saved.format), saved.points.clone());
+        let frame = Frame { format, mcs: saved.mcs, points, ..Frame::default() };
+        self.has_new_points |= Constellation::gather(&mut self.constellations, &frame);
+    }
+
+    /// Notes that `points.npy` has a row for each constellation, as in a run that is taken up.
+    pub fn count_as_committed(&mut self) {
+        self.committed_rows = self.constellations.len();
+    }
+
+    /// The number of points in each constellation.
+    pub fn lengths(&self) -> Vec<usize> {
+        self.constellations.iter().map(|one| one.points.len()).collect()
+    }
+
     /// Replaces `points.npy` in one step, if there is more to put in it.
     pub fn commit(&mut self, folder: &Path) -> Result<()> {
         if !std::mem::take(&mut self.has_new_points) {

@@ -1,11 +1,13 @@
 //! Makes and replaces run folders without ever leaving a broken one or touching other files.
 
+use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::Path;
 
 use serde_json::Value;
 
+use super::lock::{Lock, busy};
 use super::{
     DRAFT_ARRAY, DRAFT_SET, DRAFT_SUMMARY, FRAMES, POINTS, Run, SET_FILES, SETS, SUMMARY, TRUTH,
 };
@@ -38,22 +40,41 @@ pub(super) fn check(folder: &Path, force: bool) -> Result<()> {
     }
 }
 
-/// Makes `folder` a run with no frames, and returns its `frames.jsonl`.
-pub(super) fn start(folder: &Path, summary: &Value) -> Result<File> {
-    if folder.is_dir() {
-        return fill(folder, summary);
+/// Makes `folder` a run with no frames, and returns its `frames.jsonl`. `lock` is the folder's, if
+/// that was there when it was checked.
+pub(super) fn start(
+    folder: &Path,
+    force: bool,
+    summary: &Value,
+    lock: &mut Option<Lock>,
+) -> Result<File> {
+    if lock.is_none() {
+        *lock = Lock::take(folder)?;
     }
-    // A new folder appears with its files in it.
+    check(folder, force)?;
+    if folder.is_dir() {
+        fill(folder, summary)?;
+    } else {
+        *lock = create(folder, summary)?;
+    }
+    let path = folder.join(FRAMES);
+    File::options().write(true).open(&path).map_err(Error::io("write", &path))
+}
+
+/// A new folder appears locked, and with its files in it.
+fn create(folder: &Path, summary: &Value) -> Result<Option<Lock>> {
     let mut name = std::ffi::OsString::from(".");
     name.push(folder.file_name().unwrap_or_default());
     name.push(format!(".{}.draft", std::process::id()));
     let draft = folder.with_file_name(name);
     fs::create_dir_all(&draft).map_err(Error::io("create", folder))?;
+    let lock = Lock::take(&draft)?;
+    let refusal =
+        |error| if folder.is_dir() { busy(folder) } else { Error::io("create", folder)(error) };
     fill(&draft, summary)
-        .map(drop)
-        .and_then(|()| fs::rename(&draft, folder).map_err(Error::io("create", folder)))
+        .and_then(|()| fs::rename(&draft, folder).map_err(refusal))
         .inspect_err(|_| drop(fs::remove_dir_all(&draft)))?;
-    create_frames(folder)
+    Ok(lock)
 }
 
 /// Replaces `run.json` in one step.
@@ -66,31 +87,39 @@ pub(super) fn write_summary(folder: &Path, summary: &Value) -> Result<()> {
 }
 
 /// The summary goes first: from then on the folder claims nothing of an earlier run.
-fn fill(folder: &Path, summary: &Value) -> Result<File> {
+fn fill(folder: &Path, summary: &Value) -> Result<()> {
     write_summary(folder, summary)?;
+    // A new file, so that a linked copy of the old one keeps its lines.
+    let (draft, frames) = (folder.join(DRAFT_ARRAY), folder.join(FRAMES));
+    fs::write(&draft, "")
+        .and_then(|()| fs::rename(&draft, &frames))
+        .map_err(Error::io("create", &frames))?;
+    clear(folder, &|_| false)?;
+    remove_points(folder)
+}
+
+/// Removes the drafts, what was made from the finished run, and the sets but for those to `keep`.
+pub(super) fn clear(folder: &Path, keep: &dyn Fn(&OsStr) -> bool) -> Result<()> {
     super::refined::remove(folder)?;
-    let frames = create_frames(folder)?;
     let sets = folder.join(SETS);
     fs::create_dir_all(&sets).map_err(Error::io("create", &sets))?;
-    remove_sets(&sets).map_err(Error::io("empty", &sets))?;
-    for path in [POINTS, TRUTH, DRAFT_ARRAY].map(|name| folder.join(name)) {
+    remove_sets(&sets, keep).map_err(Error::io("empty", &sets))?;
+    for path in [TRUTH, DRAFT_ARRAY].map(|name| folder.join(name)) {
         remove_if_present(&path).map_err(Error::io("remove", &path))?;
     }
     let draft = folder.join(DRAFT_SET);
-    remove_set(&draft).map_err(Error::io("remove", &draft))?;
-    Ok(frames)
+    remove_set(&draft).map_err(Error::io("remove", &draft))
 }
 
-fn create_frames(folder: &Path) -> Result<File> {
-    let path = folder.join(FRAMES);
-    // A new file, so that a linked copy of the old one keeps its lines.
-    remove_if_present(&path).and_then(|()| File::create(&path)).map_err(Error::io("create", &path))
+pub(super) fn remove_points(folder: &Path) -> Result<()> {
+    let path = folder.join(POINTS);
+    remove_if_present(&path).map_err(Error::io("remove", &path))
 }
 
-fn remove_sets(sets: &Path) -> io::Result<()> {
+fn remove_sets(sets: &Path, keep: &dyn Fn(&OsStr) -> bool) -> io::Result<()> {
     for entry in fs::read_dir(sets)? {
         let entry = entry?;
-        if entry.file_type()?.is_dir() {
+        if entry.file_type()?.is_dir() && !keep(&entry.file_name()) {
             remove_set(&entry.path())?;
         }
     }

@@ -3,7 +3,9 @@
 mod exhibits;
 pub(crate) mod export;
 mod folder;
+pub(crate) mod funnel;
 mod line;
+mod lock;
 mod npy;
 mod places;
 mod reader;
@@ -19,6 +21,7 @@ pub use reader::Run;
 pub(crate) use refined::{REFINED, RefinedWriter};
 pub use sets::SetInfo;
 pub use writer::RunWriter;
+pub(crate) use writer::sets_of;
 
 /// The `format_version` of the runs that are written and read.
 pub const FORMAT_VERSION: u64 = 1;

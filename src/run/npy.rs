@@ -47,18 +47,22 @@ pub(crate) fn write_npy(path: &Path, shape: &[usize], values: &[crate::Complex])
 
 /// Reads the `index`-th run of `count` entries from a file that this module wrote.
 pub(super) fn read<T: Pod>(path: &Path, index: u64, count: usize) -> Result<Vec<T>> {
-    let mut file = File::open(path).map_err(Error::io("read", path))?;
-    let length = file.metadata().map_err(Error::io("read", path))?.len();
     let bytes = (count as u64).saturating_mul(size_of::<T>() as u64);
     let start = index.saturating_mul(bytes).saturating_add(HEADER_BYTES as u64);
-    if start.saturating_add(bytes) > length {
-        return Err(Error::file(path, "it is shorter than run.json says", "copy the run again"));
-    }
+    let mut file = open_at_least(path, start.saturating_add(bytes))?;
     let mut values = vec![T::zeroed(); count];
     file.seek(SeekFrom::Start(start))
         .and_then(|_| file.read_exact(bytemuck::cast_slice_mut(&mut values)))
         .map_err(Error::io("read", path))?;
     Ok(values)
+}
+
+fn open_at_least(path: &Path, bytes: u64) -> Result<File> {
+    let file = File::open(path).map_err(Error::io("read", path))?;
+    if file.metadata().map_err(Error::io("read", path))?.len() < bytes {
+        return Err(Error::file(path, "it is shorter than run.json says", "copy the run again"));
+    }
+    Ok(file)
 }
 
 /// An array that grows by rows. Its header never counts a row that is not in the file, and the file
@@ -80,13 +84,43 @@ impl GrowingArray {
         row_shape: &[usize],
     ) -> Result<Self> {
         write(&draft.join(name), dtype, &[&[0], row_shape].concat(), &[])?;
-        Ok(Self {
-            path: folder.join(name),
-            dtype,
-            row_shape: row_shape.iter().map(|&length| length as u64).collect(),
-            pending: Vec::new(),
-            written_bytes: HEADER_BYTES as u64,
-        })
+        Ok(Self::after(folder.join(name), dtype, row_shape, 0))
+    }
+
+    /// Goes on after the first `rows` of the array at `path`.
+    pub fn reopen(path: PathBuf, dtype: &'static str, shape: &[usize], rows: u64) -> Result<Self> {
+        let array = Self::after(path, dtype, shape, rows);
+        open_at_least(&array.path, array.written_bytes).map(|_| array)
+    }
+
+    fn after(path: PathBuf, dtype: &'static str, row_shape: &[usize], rows: u64) -> Self {
+        let row_shape = row_shape.iter().map(|&length| length as u64).collect();
+        let mut array = Self { path, dtype, row_shape, pending: Vec::new(), written_bytes: 0 };
+        array.written_bytes = array.bytes_of(rows).saturating_add(HEADER_BYTES as u64);
+        array
+    }
+
+    fn bytes_of(&self, rows: u64) -> u64 {
+        let entry = self.dtype[2..].parse().expect("a type's name ends with its size");
+        self.row_shape.iter().chain([&rows]).fold(entry, |bytes, &n| u64::saturating_mul(bytes, n))
+    }
+
+    /// Adds the first `rows` of the like array at `path`.
+    pub fn copy_rows(&mut self, path: &Path, rows: u64) -> Result<()> {
+        let bytes = self.bytes_of(rows);
+        let mut other = open_at_least(path, bytes.saturating_add(HEADER_BYTES as u64))?;
+        other.seek(SeekFrom::Start(HEADER_BYTES as u64)).map_err(Error::io("read", path))?;
+        let copied =
+            self.append(&[]).and_then(|mut file| io::copy(&mut other.take(bytes), &mut file));
+        self.written_bytes += copied.map_err(Error::io("write", &self.path))?;
+        Ok(())
+    }
+
+    /// Removes what the file holds beyond its first `rows`, after which it was reopened.
+    pub fn cut_back(&mut self, rows: u64) -> Result<()> {
+        self.commit(rows)?;
+        let cut = self.append(&[]).and_then(|file| file.set_len(self.written_bytes));
+        cut.map_err(Error::io("write", &self.path))
     }
 
     /// Adds a row.

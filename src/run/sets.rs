@@ -8,7 +8,7 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use super::npy::{self, GrowingArray};
-use super::{AXIS, H, MEASURED, PROFILE, SETS, VARIANCE};
+use super::{AXIS, H, MEASURED, PROFILE, Run, SETS, VARIANCE};
 use crate::estimate::{Estimate, EstimateLayout};
 use crate::{Error, Result};
 
@@ -64,6 +64,49 @@ impl Sets {
         Ok((index, set.info.rows - 1))
     }
 
+    /// Adds all rows of the set called `name` in `shard`. Returns its index here, and the rows before.
+    pub fn append(
+        &mut self,
+        shard: &Run,
+        name: &str,
+        folder: Option<&Path>,
+    ) -> Result<(usize, u64)> {
+        let index = self.find_or_create(&first_row(shard, name)?, folder)?;
+        let rows = shard.summary()["sets"][name]["shape"][0].as_u64().unwrap_or(0);
+        let (set, files) = (&mut self.sets[index], shard.folder().join(SETS).join(name));
+        for (array, file) in set.arrays.iter_mut().flatten().zip([H, VARIANCE]) {
+            array.copy_rows(&files.join(file), rows)?;
+        }
+        let before = set.info.rows;
+        set.info.rows = before.saturating_add(rows);
+        Ok((index, before))
+    }
+
+    /// Goes on after the first `rows` of the set called `name` in `run`.
+    pub fn take_up(&mut self, run: &Run, name: &str, rows: u64) -> Result<()> {
+        let Estimate { layout, receivers, .. } = first_row(run, name)?;
+        if self.free_name(&layout.name) != name {
+            let problem = format!("pilotwave would not call a set {name:?}");
+            return Err(Error::file(run.folder(), problem, "replace the run with --force"));
+        }
+        let files = run.folder().join(SETS).join(name);
+        let row = [receivers, layout.transmitters.len(), layout.axis.len()];
+        let arrays = [
+            GrowingArray::reopen(files.join(H), npy::COMPLEX64, &row, rows)?,
+            GrowingArray::reopen(files.join(VARIANCE), npy::FLOAT32, &row[..2], rows)?,
+        ];
+        let info = SetInfo { name: name.to_owned(), layout, receivers, rows };
+        self.sets.push(Set { info, committed_rows: rows, arrays: Some(arrays) });
+        Ok(())
+    }
+
+    /// Removes from the files the rows beyond those that were taken up.
+    pub fn cut_back(&mut self) -> Result<()> {
+        self.sets.iter_mut().try_for_each(|Set { info, arrays, .. }| {
+            arrays.iter_mut().flatten().try_for_each(|array| array.cut_back(info.rows))
+        })
+    }
+
     /// Puts every row into its file.
     pub fn commit(&mut self) -> Result<()> {
         for set in self.sets.iter_mut().filter(|set| set.committed_rows != set.info.rows) {
@@ -90,7 +133,10 @@ impl Sets {
         let entry = |Set { info, committed_rows, .. }: &Set| {
             let EstimateLayout { domain, transmitters, axis, .. } = &*info.layout;
             let shape = json!([committed_rows, info.receivers, transmitters.len(), axis.len()]);
-            let set = json!({ "domain": domain, "shape": shape, "transmitters": transmitters });
+            let mut set = json!({ "domain": domain, "shape": shape, "transmitters": transmitters });
+            if info.layout.name != info.name {
+                set["layout"] = info.layout.name.as_str().into();
+            }
             (info.name.clone(), set)
         };
         Value::Object(self.sets.iter().map(entry).collect())
@@ -129,6 +175,15 @@ impl Sets {
         }
         name
     }
+}
+
+/// The first row of a saved set, with its layout under the name that the receiver gave it.
+fn first_row(run: &Run, name: &str) -> Result<Estimate> {
+    let mut estimate = run.estimate(name, 0)?;
+    if let Some(own) = run.summary()["sets"][name]["layout"].as_str() {
+        own.clone_into(&mut Arc::make_mut(&mut estimate.layout).name);
+    }
+    Ok(estimate)
 }
 
 /// Makes a set's folder appear with all its files at once.

@@ -3,6 +3,8 @@
 //! Rows reach their files before the array headers count them, those before the lines that name
 //! them, and the lines before `run.json` counts them.
 
+mod extend;
+
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -11,11 +13,14 @@ use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use super::exhibits::Exhibits;
+use super::funnel::Saved;
 use super::line::{Kept, write_line};
+use super::lock::Lock;
 use super::sets::{SetInfo, Sets};
 use super::{FORMAT_VERSION, FRAMES, folder};
-use crate::phy::{Frame, Funnel, Rejection, Stage};
+use crate::phy::{Frame, Funnel};
 use crate::{Error, Result};
+pub(crate) use extend::sets_of;
 
 /// Lines are gathered up to this size.
 const LINES_BYTES: usize = 1 << 18;
@@ -25,6 +30,9 @@ const LINES_BYTES: usize = 1 << 18;
 pub struct RunWriter {
     folder: Option<PathBuf>,
     force: bool,
+    lock: Option<Lock>,
+    /// Whether it goes on with the run in the folder.
+    is_taken_up: bool,
     kept: Kept,
     /// `frames.jsonl`, once the folder is made.
     frames_file: Option<File>,
@@ -38,18 +46,22 @@ pub struct RunWriter {
     committed_frames: u64,
     funnel: Funnel,
     extras: Map<String, Value>,
+    /// The last checkpoint whose frames are committed, and a later one.
+    checkpoint: Option<Value>,
+    pending_checkpoint: Option<Value>,
     is_interrupted: bool,
     /// After a failed write the files stay as they were last committed.
     has_failed: bool,
 }
 
 impl RunWriter {
-    /// Checks that `folder` is new or empty or, with `force`, an earlier run. Nothing is written or
-    /// removed until the first frame or flush.
+    /// Checks that `folder` is new or empty or, with `force`, an earlier run that nothing else is
+    /// writing. Nothing is written or removed until the first frame or flush.
     pub fn new(folder: &Path, force: bool) -> Result<Self> {
         let folder: PathBuf = folder.components().collect();
+        let lock = Lock::take(&folder)?;
         folder::check(&folder, force)?;
-        Ok(Self { folder: Some(folder), force, ..Self::default() })
+        Ok(Self { folder: Some(folder), force, lock, ..Self::default() })
     }
 
     /// A run that writes nothing and keeps its totals.
@@ -137,10 +149,13 @@ impl RunWriter {
     }
 
     fn start(&mut self) -> Result<()> {
-        if let (Some(folder), None) = (&self.folder, &self.frames_file) {
-            folder::check(folder, self.force)?;
-            self.frames_file = Some(folder::start(folder, &self.summary(false))?);
-        }
+        let (Some(folder), None) = (&self.folder, &self.frames_file) else { return Ok(()) };
+        let (folder, summary) = (folder.clone(), self.summary(false));
+        self.frames_file = Some(if self.is_taken_up {
+            self.cut_back(&folder)?
+        } else {
+            folder::start(&folder, self.force, &summary, &mut self.lock)?
+        });
         Ok(())
     }
 
@@ -157,6 +172,7 @@ impl RunWriter {
         self.committed_bytes += self.lines.len() as u64;
         self.committed_frames = self.frames;
         self.lines.clear();
+        self.checkpoint = self.pending_checkpoint.take().or(self.checkpoint.take());
         Ok(())
     }
 
@@ -167,13 +183,14 @@ impl RunWriter {
 
     /// What `run.json` would hold now.
     pub(crate) fn summary(&self, complete: bool) -> Value {
+        let Saved { funnel, rejections } = Saved::of(&self.funnel);
         let mut summary = json!({
             "format_version": FORMAT_VERSION,
             "pilotwave_version": env!("CARGO_PKG_VERSION"),
             "complete": complete,
             "frames": self.committed_frames,
-            "funnel": funnel_summary(&self.funnel),
-            "rejections": self.funnel.rejections().iter().map(rejection_summary).collect::<Value>(),
+            "funnel": funnel,
+            "rejections": rejections,
             "sets": self.sets.summary(),
         });
         self.exhibits.describe(&mut summary);
@@ -182,24 +199,9 @@ impl RunWriter {
                 summary[key] = value.clone();
             }
         }
+        if let Some(checkpoint) = self.checkpoint.as_ref().filter(|_| !complete) {
+            summary["checkpoint"] = checkpoint.clone();
+        }
         summary
     }
-}
-
-fn rejection_summary(&(rejection, count): &(Rejection, u64)) -> Value {
-    let Rejection { reached, reason, explanation } = rejection;
-    json!({ "reason": reason, "after": reached.name(), "count": count, "explanation": explanation })
-}
-
-fn funnel_summary(funnel: &Funnel) -> Value {
-    let mut summary = json!({});
-    for stage in Stage::ALL {
-        summary[stage.name()] = funnel.reached(stage).into();
-    }
-    summary["rejected"] = json!({});
-    for (rejection, count) in funnel.rejections() {
-        let total = &mut summary["rejected"][rejection.reason];
-        *total = (total.as_u64().unwrap_or(0) + count).into();
-    }
-    summary
 }

@@ -9,6 +9,7 @@ mod edmg;
 mod export;
 mod faults;
 mod hb;
+mod long;
 mod pipeline;
 mod place;
 mod pm;

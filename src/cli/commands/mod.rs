@@ -29,6 +29,7 @@ mod export;
 mod init;
 mod locate;
 mod loopback;
+mod merge;
 mod pilots;
 mod record;
 mod refine;
@@ -51,6 +52,7 @@ commands! {
     Sweep => sweep,
     Select => select,
     Locate => locate,
+    Merge => merge,
     Record => record,
     Doctor => doctor,
     Calibrate => calibrate,

@@ -4,14 +4,15 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 
-use crate::capture::CaptureInfo;
+use crate::capture::{Capture, CaptureInfo};
 use crate::cli::filter::Choosing;
 use crate::cli::input::Reading;
+use crate::cli::long::Long;
 use crate::cli::options::{Common, Receiving};
 use crate::cli::view::{self, Page, counted};
 use crate::cli::{interrupt, log, progress};
 use crate::config::{Document, ReceiverConfig};
-use crate::experiment::{self, FormatTotal, Reception};
+use crate::experiment::{self, FormatTotal, Options, Reception};
 use crate::phy::Stage;
 use crate::{Error, Result};
 
@@ -20,11 +21,12 @@ use crate::{Error, Result};
 #[command(after_help = "With -o FOLDER the frames and estimates are saved as a run folder.")]
 #[command(group = clap::ArgGroup::new("frames").args(["config", "phy"]))]
 pub struct Arguments {
-    /// A capture (SigMF, WAV, .npy, .mat, CSV, raw samples and more), or - for standard input
-    #[arg(required_unless_present = "radio")]
-    input: Option<PathBuf>,
+    /// Captures (SigMF, WAV, .npy, .mat, CSV, raw samples and more), folders of them, or - for
+    /// standard input. Of several, each gets a run of its own in -o
+    #[arg(required_unless_present_any = ["radio", "list"], value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
     /// Receive live, through the radio of the config, which may then stand in place of INPUT
-    #[arg(long, conflicts_with = "Reading")]
+    #[arg(long, conflicts_with_all = ["Reading", "Long"])]
     radio: bool,
     /// How long to receive from the radio, as in 10s; by default until Ctrl-C
     #[arg(long, value_name = "TIME", value_parser = super::record::duration)]
@@ -44,6 +46,8 @@ pub struct Arguments {
     choosing: Choosing,
     #[command(flatten)]
     reading: Reading,
+    #[command(flatten)]
+    long: Long,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -55,10 +59,9 @@ impl Arguments {
     pub fn run(&self, common: &Common) -> Result<()> {
         self.receiving.check(common)?;
         let common = &self.receiving.with_settings(common);
-        let Some(input) = self.input.as_ref().filter(|_| !self.radio) else {
+        if self.radio {
             return self.listen(common);
-        };
-        if self.duration.is_some() {
+        } else if self.duration.is_some() {
             return Err(Error::setting("--duration", "it is for a radio", "add --radio"));
         }
         let config = match &self.config {
@@ -72,22 +75,36 @@ impl Arguments {
             }
         };
         let config = config.on_channel(self.choosing.channel_offset)?;
-        let mut capture = self.reading.open(input)?;
         let mut options = self.receiving.options(common);
         options.pipeline.filter = self.choosing.filter();
         options.calibration.clone_from(&self.calibration);
+        self.long.apply(&mut options);
+        if options.shard.is_some() && self.receiving.refining.refinement().is_some() {
+            let problem = "--align, --average and --impulse need the whole run";
+            return Err(Error::setting("--shard", problem, "give them to merge"));
+        }
+        let receive = |capture: &mut Capture, options: &Options| {
+            let mut reception =
+                experiment::receive(capture, &config, options, &mut self.long.progress(common))?;
+            let common = Common { output: options.folder.clone(), ..common.clone() };
+            self.receiving.refining.apply(&common, &mut reception).map(|()| reception)
+        };
+        let only = self.long.only(&self.inputs, &self.reading);
+        let Some(input) = only.filter(|_| !self.long.is_dry()) else {
+            self.receiving.watching.refuse("it shows one capture", "name only one")?;
+            return self.long.each((&self.inputs, &self.reading), common, &options, receive);
+        };
+        let mut capture = self.reading.open(input)?;
         let watch = self.receiving.watching.start(&mut options, input.display())?;
-        let mut reception =
-            experiment::receive(&mut capture, &config, &options, &mut progress::bar(common))?;
+        let reception = receive(&mut capture, &options)?;
         log::warn_of(&reception.received.warnings);
-        self.receiving.refining.apply(common, &mut reception)?;
         common.report(&reception.summary, || summary(capture.info(), &reception, common))?;
         watch.linger(&reception.summary);
         reception.require_file()
     }
 
     fn listen(&self, common: &Common) -> Result<()> {
-        let ((Some(path), None) | (None, Some(path))) = (&self.input, &self.config) else {
+        let (([path], None) | ([], Some(path))) = (&self.inputs[..], &self.config) else {
             let cure = "give one config with [radio.rx], and no capture";
             return Err(Error::setting("--radio", "it takes its samples from a radio", cure));
         };
@@ -134,6 +151,7 @@ fn summary(input: &CaptureInfo, reception: &Reception, common: &Common) -> Page 
     page.title(if input.path == "-" { "standard input" } else { &input.path });
     let shape = view::samples(received.samples, input.channels, input.sample_rate);
     page.line(format!("{shape}, {}", input.format));
+    input.notes.iter().for_each(|note| page.line(view::printable(note)));
     page.gap();
     view::funnel(&mut page, &received.funnel);
     page.list("Frames", reception.formats.iter().map(describe));

@@ -1,6 +1,8 @@
 //! Half- and quarter-clocked frames, of 10 and 5 MHz: each is an ordinary frame in a stream that
 //! is taken to be two or four times as fast.
 
+use std::hash::{Hash, Hasher};
+
 use crate::dsp::Signal;
 use crate::phy::{
     AdaptedReceiver, Candidate, Correlator, Frame, FrameWorker, Funnel, Receiver, Rejection, Stage,
@@ -59,6 +61,15 @@ impl Correlator for Searches {
         let ready = self.pending.partition_point(|one| window.is_last || one.start < needed as i64);
         found.extend(self.pending.drain(..ready));
         self.pending.iter().map(|one| one.span.start.max(0) as u64).fold(needed, u64::min)
+    }
+
+    fn skip_to(&mut self, sample: u64) -> bool {
+        self.searches.iter_mut().all(|(search, _)| search.skip_to(sample))
+    }
+
+    fn hash_memory(&self, mut hasher: &mut dyn Hasher) {
+        self.searches.iter().for_each(|(search, _)| search.hash_memory(hasher));
+        self.pending.iter().for_each(|one| (one.start, one.header).hash(&mut hasher));
     }
 }
 

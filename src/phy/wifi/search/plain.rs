@@ -84,4 +84,9 @@ impl Correlator for PlainSearch {
         }
         self.previous.needed_from(self.needed().start).clamp(0, end) as u64
     }
+
+    fn skip_to(&mut self, sample: u64) -> bool {
+        self.next = sample.next_multiple_of(CHUNK as u64) as i64;
+        true
+    }
 }

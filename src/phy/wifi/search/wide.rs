@@ -1,5 +1,6 @@
 //! The search of a stream that is wider than one channel.
 
+use std::hash::{Hash, Hasher};
 use std::ops::Range;
 
 use super::Scope;
@@ -227,6 +228,20 @@ impl Correlator for WideSearch {
         }
         let first = self.pending.first().map_or(i64::MAX, |candidate| candidate.span.start);
         self.previous.needed_from(self.needed().start.min(first)).clamp(0, end) as u64
+    }
+
+    fn skip_to(&mut self, sample: u64) -> bool {
+        self.now += (sample as f64 / self.reader.band.subchannel.step) as i64 / HOP * HOP;
+        true
+    }
+
+    fn hash_memory(&self, mut hasher: &mut dyn Hasher) {
+        // Frames in other channels than the one asked for are no candidates, yet hide some.
+        self.frames_end.max(self.now - 2 * HOP).hash(&mut hasher);
+        let on_air = self.occupants.iter().filter(|one| self.now < one.samples.end);
+        on_air.for_each(|one| one.samples.hash(&mut hasher));
+        self.pending.iter().for_each(|one| (one.start, one.header).hash(&mut hasher));
+        self.outcome.map(|(since, fate)| (since, fate.map(|fate| fate.reason))).hash(&mut hasher);
     }
 }
 
