@@ -139,7 +139,7 @@ fn each_mistake_is_named_at_its_place() {
         (HE, "ltf = \"3x\"", "3:7", "1x, 2x or 4x"),
         (HE, "guard = \"1 us\"", "3:9", "waveform.guard"),
         ("", "phy = \"hb\"", "1:1", "did you mean `waveform.phy`?"),
-        ("[waveform]\n", "phy = \"eht\"", "2:7", "not in this version"),
+        ("[waveform]\n", "phy = \"eth\"", "2:7", "eht"),
         ("[waveform]\n", "", "1:2", "required"),
     ] {
         let message = complaint(&format!("{start}{rest}"), &[]);

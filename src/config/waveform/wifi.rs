@@ -1,5 +1,7 @@
 //! The keys of the IEEE 802.11 PHYs.
 
+mod eht;
+mod frames;
 mod he;
 mod mapping;
 mod users;
@@ -17,7 +19,11 @@ pub const HE: Variant<Reader> = Variant {
     reader: Some(Reader { medium: Medium::Radio, read: he::read }),
 };
 
-pub const EHT: Variant<Reader> = Variant { name: "eht", keys: &[], reader: None };
+pub const EHT: Variant<Reader> = Variant {
+    name: "eht",
+    keys: eht::KEYS,
+    reader: Some(Reader { medium: Medium::Radio, read: eht::read }),
+};
 
 const LTF_SIZES: &[(&str, LtfSize)] =
     &[("1x", LtfSize::X1), ("2x", LtfSize::X2), ("4x", LtfSize::X4)];

@@ -3,10 +3,9 @@
 use super::layout::Layout;
 use super::legacy::{self, LSig};
 use super::preamble::{Preamble, SIGNAL_START, SYMBOL};
-use super::rejections::EHT;
 use super::search::Place;
 use super::subchannels::Subchannels;
-use super::{he, ht, vht};
+use super::{eht, he, ht, vht};
 use crate::phy::{Fields, Rejection};
 use crate::pilot::wifi::LtfMask;
 
@@ -62,7 +61,7 @@ pub(super) fn read_headers(headers: &mut Headers<'_>) -> Result<(), Rejection> {
         Generation::Ht => ht::read(headers)?,
         Generation::Vht => vht::read(headers)?,
         Generation::He => he::read(headers)?,
-        Generation::Eht => return Err(EHT),
+        Generation::Eht => eht::read(headers)?,
     }
     Ok(())
 }

@@ -28,6 +28,9 @@ pub const BAD_HE_SIG_A: Rejection =
     after(Stage::Synchronised, "bad_he_sig_a", "HE-SIG-A fails its CRC");
 pub const BAD_HE_SIG_B: Rejection =
     after(Stage::Synchronised, "bad_he_sig_b", "a block of HE-SIG-B fails its CRC");
+pub const BAD_U_SIG: Rejection = after(Stage::Synchronised, "bad_u_sig", "U-SIG fails its CRC");
+pub const BAD_EHT_SIG: Rejection =
+    after(Stage::Synchronised, "bad_eht_sig", "a block of EHT-SIG fails its CRC");
 pub const IMPOSSIBLE_HEADER: Rejection = after(
     Stage::Synchronised,
     "impossible_header",
@@ -44,4 +47,7 @@ pub const NO_TRIGGER: Rejection = unread(
     "a trigger-based frame does not describe itself, and no Trigger frame that fits was decoded \
      just before it; give its settings with --config",
 );
-pub const EHT: Rejection = unread("eht", "802.11be frames are not read");
+pub const EHT_DUPLICATE: Rejection =
+    unread("eht_duplicate", "802.11be frames of MCS 14, the duplicate mode, are not read");
+pub const LATER_GENERATION: Rejection =
+    unread("later_generation", "U-SIG says that the frame follows a later amendment than 802.11be");

@@ -1,8 +1,10 @@
 //! The Trigger frame, which tells stations how to send a trigger-based frame (IEEE 802.11ax-2021,
-//! 9.3.1.22). Each generation gives its own meaning to the words in it.
+//! 9.3.1.22). 802.11ax and 802.11be each add their own subfields to the words in it.
 
+use super::ofdma::Common;
 use super::subfield::Subfield;
 use crate::phy::Psdu;
+use crate::pilot::wifi::Bandwidth;
 
 /// Frame control and duration, to all stations, from a locally administered address.
 const HEADER: [u8; 16] = *b"\x24\0\0\0\xff\xff\xff\xff\xff\xff\x02pilot";
@@ -14,8 +16,40 @@ const PADDING_ID: usize = 4095;
 const TYPE: Subfield = Subfield::new(0, 4);
 /// The length in the answer's L-SIG.
 pub(super) const LENGTH: Subfield = Subfield::new(4, 12);
+/// 160 MHz and more have one code.
+const BANDWIDTH: Subfield = Subfield::new(18, 2);
+const GUARD_AND_LTF: Subfield = Subfield::new(20, 2);
+const LTF_SYMBOLS: Subfield = Subfield::new(23, 3);
+const LDPC_EXTRA: Subfield = Subfield::new(27, 1);
+const PADDING: Subfield = Subfield::new(34, 3);
+const SPATIAL_REUSE: Subfield = Subfield::new(37, 16);
+
 /// The station, in a user's word.
 pub(super) const ID: Subfield = Subfield::new(0, 12);
+pub(super) const UNIT: Subfield = Subfield::new(13, 7);
+pub(super) const LDPC: Subfield = Subfield::new(20, 1);
+pub(super) const MCS: Subfield = Subfield::new(21, 4);
+/// A target power that means "as much as you can".
+pub(super) const FULL_POWER: u64 = 127 << 32;
+
+/// What the common word says in both generations, but for the length.
+pub(super) fn common_word(common: &Common) -> u64 {
+    BANDWIDTH.with(common.bandwidth.min(Bandwidth::Mhz160) as usize)
+        | GUARD_AND_LTF.with(common.ltf_code())
+        | LTF_SYMBOLS.with(common.ltf_symbols_code())
+        | LDPC_EXTRA.with(common.ldpc_extra)
+        | PADDING.with(common.padding_code())
+        | SPATIAL_REUSE.with(common.spatial_reuse * 0x1111)
+}
+
+/// Adds that to what is `known`, unless the bandwidth differs or a value is reserved.
+pub(super) fn read_common(word: u64, known: Common, doppler: bool) -> Option<Common> {
+    let ltf = *known.format.ltf_modes().get(GUARD_AND_LTF.get(word))?;
+    let mut common = Common { ltf, ldpc_extra: LDPC_EXTRA.is_set(word), ..known };
+    common.set_padding(PADDING.get(word));
+    common.set_ltf_symbols(LTF_SYMBOLS.get(word), doppler)?;
+    (BANDWIDTH.get(word) == known.bandwidth.min(Bandwidth::Mhz160) as usize).then_some(common)
+}
 
 /// A Basic Trigger frame with its checksum.
 pub(super) fn write(common: u64, users: impl Iterator<Item = u64>) -> Vec<u8> {

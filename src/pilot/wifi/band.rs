@@ -7,6 +7,28 @@ pub(crate) const LEGACY_SPACING_HZ: f64 = 312_500.0;
 /// The tone spacing from the HE-STF on.
 pub(crate) const HE_SPACING_HZ: f64 = LEGACY_SPACING_HZ / 4.0;
 
+/// The amendments whose frames are made of resource units.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Amendment {
+    Ax,
+    Be,
+}
+
+impl Amendment {
+    pub fn name(self) -> &'static str {
+        ["802.11ax", "802.11be"][self as usize]
+    }
+
+    /// What the names of its formats and fields begin with.
+    pub fn prefix(self) -> &'static str {
+        ["he", "eht"][self as usize]
+    }
+
+    pub fn bandwidths(self) -> &'static [Bandwidth] {
+        &Bandwidth::ALL[..4 + self as usize]
+    }
+}
+
 /// The width of a frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Bandwidth {
@@ -14,15 +36,21 @@ pub(crate) enum Bandwidth {
     Mhz40,
     Mhz80,
     Mhz160,
+    Mhz320,
 }
 
 impl Bandwidth {
     /// All widths, in the order of their codes in the signal fields.
-    pub const ALL: [Self; 4] = [Self::Mhz20, Self::Mhz40, Self::Mhz80, Self::Mhz160];
+    pub const ALL: [Self; 5] = [Self::Mhz20, Self::Mhz40, Self::Mhz80, Self::Mhz160, Self::Mhz320];
 
     /// The number of 20 MHz sub-channels.
     pub fn subchannels(self) -> usize {
         1 << self as usize
+    }
+
+    /// A bit for each of them, from the lowest.
+    pub fn mask(self) -> u16 {
+        u16::MAX >> (16 - self.subchannels())
     }
 
     pub fn mhz(self) -> usize {
@@ -43,7 +71,9 @@ impl Bandwidth {
                 (Self::Mhz40, _) => Complex::I,
                 _ => -Complex::ONE,
             };
-            (64 * index + 32 - 32 * count, gamma)
+            // A sender of 320 MHz may choose the signs of its upper three 80 MHz.
+            let is_negated = self == Self::Mhz320 && index >= 4;
+            (64 * index + 32 - 32 * count, if is_negated { -gamma } else { gamma })
         })
     }
 
@@ -73,22 +103,6 @@ impl Tones {
     /// The 56 tones of 802.11n at 20 MHz, which HE-SIG-A uses too.
     pub fn ht() -> Self {
         Self::mirrored(1, 28, &[7, 21])
-    }
-
-    /// The resource unit that fills an HE frame: 242, 484, 996 or 2x996 tones.
-    pub fn he(bandwidth: Bandwidth) -> Self {
-        match bandwidth {
-            Bandwidth::Mhz20 => Self::mirrored(2, 122, &[22, 48, 90, 116]),
-            Bandwidth::Mhz40 => Self::mirrored(3, 244, &[10, 36, 78, 104, 144, 170, 212, 238]),
-            Bandwidth::Mhz80 => Self::mirrored(3, 500, &[24, 92, 158, 226, 266, 334, 400, 468]),
-            Bandwidth::Mhz160 => {
-                let half = Self::he(Bandwidth::Mhz80);
-                let twice = |tones: &[i32]| {
-                    [-512, 512].iter().flat_map(|at| tones.iter().map(move |k| at + k)).collect()
-                };
-                Self { used: twice(&half.used), pilots: twice(&half.pilots) }
-            }
-        }
     }
 
     /// Tones ±`lowest` to ±`highest`, with pilots at plus and minus each of `pilots`.

@@ -2,7 +2,7 @@
 
 /// Pilot values of the formats that send the same on every stream.
 pub(crate) const PSI_4: &[i8] = &[1, 1, 1, -1];
-/// Those of HE units of 242 tones and more.
+/// Those of HE and EHT units of 242 tones and more.
 pub(crate) const PSI_8: &[i8] = &[1, 1, 1, -1, -1, 1, 1, 1];
 
 /// Those of 802.11n at 20 MHz: by the number of streams, then one row for each.

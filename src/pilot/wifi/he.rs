@@ -1,11 +1,12 @@
 //! The HE-LTF of IEEE 802.11ax, as clause 26.3.9.10 of the draft (802.11-16/1202r0) gives it.
+//! The EHT-LTF of 802.11be is the same field on its own units.
 
 use super::signs::Signs;
 use super::streams::stream_sequences;
-use super::{Bandwidth, HE_SPACING_HZ, Ru, p_row, tables};
+use super::{Amendment, Bandwidth, HE_SPACING_HZ, Ru, eht, p_row, tables};
 use crate::pilot::{PilotPlan, SharedTones, SymbolShape};
 
-/// The length of an HE-LTF symbol, in units of 3.2 µs.
+/// The length of an HE-LTF or EHT-LTF symbol, in units of 3.2 µs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub enum LtfSize {
     /// Every fourth tone.
@@ -50,9 +51,10 @@ pub(crate) enum LtfPilots {
     Masked(LtfMask),
 }
 
-/// The HE-LTF field of one resource unit.
+/// The HE-LTF or EHT-LTF field of one resource unit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct HeLtf {
+    pub amendment: Amendment,
     pub bandwidth: Bandwidth,
     pub ru: Ru,
     /// The space-time streams of all of the unit's users.
@@ -72,7 +74,7 @@ impl HeLtf {
     /// Its plan, for chains of the power `rms`².
     pub fn plan(self, rms: f32) -> PilotPlan {
         let Self { bandwidth, streams, symbols, size, guard_ns, .. } = self;
-        let (tones, tones_per_bin) = (self.ru.tones(bandwidth), 4 / size as usize);
+        let (tones, tones_per_bin) = (self.ru.tones(self.amendment, bandwidth), 4 / size as usize);
         // Equation 26-60 scales by the tones of the units, not by those that the sequence fills.
         let power = (tones_per_bin << u8::from(self.is_boosted)) as f32 / self.sent_tones as f32;
         let value = |tone| rms * power.sqrt() * sequence(bandwidth, size, tone);
@@ -121,14 +123,15 @@ impl HeLtf {
         let unit = if ru == Ru::filling(bandwidth) {
             String::new()
         } else {
-            format!("-ru{}-{}", ru.size.name(), ru.index)
+            format!("-ru{}-{}", ru.size.name().replace('+', "p"), ru.index)
         };
         let pilots = match self.pilots {
             LtfPilots::SingleStream => "",
             LtfPilots::Absent => "-no-pilots",
             LtfPilots::Masked(_) => "-masked",
         };
-        format!("he-{}mhz{unit}-{streams}ss-{}-gi{guard_ns}{pilots}", bandwidth.mhz(), size.name())
+        let (prefix, mhz, size) = (self.amendment.prefix(), bandwidth.mhz(), size.name());
+        format!("{prefix}-{mhz}mhz{unit}-{streams}ss-{size}-gi{guard_ns}{pilots}")
     }
 }
 
@@ -141,6 +144,9 @@ fn sequence(bandwidth: Bandwidth, size: LtfSize, tone: i32) -> f32 {
         // Equations 26-47, 26-48 and 26-51: two 80 MHz sequences, 23 zeros apart.
         Bandwidth::Mhz160 if tone < 0 => return sequence(Bandwidth::Mhz80, size, tone + 512),
         Bandwidth::Mhz160 => return upper_segment(size, tone - 512),
+        Bandwidth::Mhz320 => {
+            return eht::ltf_320(size, tone, |k| sequence(Bandwidth::Mhz80, size, k));
+        }
     };
     sizes[(size as usize).ilog2() as usize].at(tone)
 }
@@ -159,7 +165,7 @@ fn upper_segment(size: LtfSize, tone: i32) -> f32 {
 /// The sign of the HE-STF on `tone`.
 pub(crate) fn he_stf(bandwidth: Bandwidth, tone: i32) -> f32 {
     let sequences = [tables::HE_STF_20, tables::HE_STF_40, tables::HE_STF_80, tables::HE_STF_160];
-    sequences[bandwidth as usize].at(tone)
+    short_training(sequences, bandwidth, tone)
 }
 
 /// The HE-STF of a trigger-based frame from 20 to 160 MHz, before its factor (1 + j)/√2.
@@ -184,5 +190,12 @@ const TRIGGERED_STF: [Signs; 4] = [
 
 /// The sign of a trigger-based frame's HE-STF on `tone`.
 pub(crate) fn he_triggered_stf(bandwidth: Bandwidth, tone: i32) -> f32 {
-    TRIGGERED_STF[bandwidth as usize].at(tone)
+    short_training(TRIGGERED_STF, bandwidth, tone)
+}
+
+fn short_training(sequences: [Signs; 4], bandwidth: Bandwidth, tone: i32) -> f32 {
+    match sequences.get(bandwidth as usize) {
+        Some(sequence) => sequence.at(tone),
+        None => eht::stf_320(tone, |k| sequences[Bandwidth::Mhz80 as usize].at(k)),
+    }
 }

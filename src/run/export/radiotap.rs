@@ -1,5 +1,7 @@
 //! The radiotap header of a packet, from its frame's line.
 
+mod eht;
+
 use std::time::Duration;
 
 use serde_json::Value;
@@ -15,6 +17,8 @@ const AGGREGATE: u32 = 20;
 const VHT: u32 = 21;
 const HE: u32 = 23;
 const NO_PSDU: u32 = 26;
+/// Items with a type and a length follow the fields.
+const ITEMS: u32 = 28;
 
 /// The formats of 802.11ax, in the order of their codes.
 const HE_FORMATS: [&str; 4] = ["he-su", "he-er-su", "he-mu", "he-tb"];
@@ -88,6 +92,11 @@ impl Header {
         self.add(bit, alignment, &field);
     }
 
+    fn add_item(&mut self, kind: u16, words: &[u32]) {
+        self.add_words(ITEMS, 4, &[kind, 4 * words.len() as u16]);
+        self.bytes.extend(words.iter().flat_map(|word| word.to_le_bytes()));
+    }
+
     fn finish(mut self) -> Vec<u8> {
         let length = self.bytes.len() as u16;
         self.bytes[2..4].copy_from_slice(&length.to_le_bytes());
@@ -134,18 +143,31 @@ impl Radiotap<'_> {
             Content::Ndp => header.add(NO_PSDU, 1, &[0]),
             Content::Lost => header.add(NO_PSDU, 1, &[1]),
         }
+        if let Some(u_sig) = self.u_sig() {
+            header.add_item(eht::U_SIG, &u_sig);
+            header.add_item(eht::EHT, &self.eht());
+        }
         header.finish()
     }
 
-    /// The lowest `width` bits of the user's own value of `key`, or else of the frame's.
+    /// The user's own value of `key`, or else the frame's.
+    fn find(&self, key: &str) -> &Value {
+        let users = self.line["users"].as_array().into_iter().flatten();
+        let user = users.filter(|user| !user["psdu"].is_null()).nth(self.user);
+        let user = user.unwrap_or(&self.line["users"][0]);
+        let own =
+            [&user[key], &self.line["header"][key]].into_iter().find(|value| !value.is_null());
+        own.unwrap_or(&self.line[key])
+    }
+
+    /// The lowest `width` bits of that.
     fn get(&self, key: &str, width: u32) -> Option<u16> {
-        let code = |value: &Value| match value {
-            Value::Bool(flag) => Some(u64::from(*flag)),
-            Value::String(coding) => Some(u64::from(coding == "ldpc")),
-            number => number.as_u64(),
+        let code = match self.find(key) {
+            Value::Bool(flag) => u64::from(*flag),
+            Value::String(coding) => u64::from(coding == "ldpc"),
+            number => number.as_u64()?,
         };
-        let places = [&self.line["users"][self.user], &self.line["header"], self.line];
-        places.iter().find_map(|place| code(&place[key])).map(|code| (code % (1 << width)) as u16)
+        Some((code % (1 << width)) as u16)
     }
 
     fn bits(&self, key: &str, width: u32) -> u16 {
@@ -201,14 +223,24 @@ impl Radiotap<'_> {
                 words[place.0] |= value << place.1;
             }
         }
-        let header = &self.line["header"];
-        if let Some(guard_us) = header["guard_us"].as_f64() {
+        if let Some(guard) = self.guard_code() {
             words[1] |= 1 << 1;
-            words[4] |= ((guard_us / 0.8).log2().round() as u16).min(2) << 4;
+            words[4] |= guard << 4;
         }
-        if let Some(size) = ["1x", "2x", "4x"].iter().position(|name| header["ltf"] == *name) {
-            words[4] |= (size as u16 + 1) << 6;
-        }
+        words[4] |= self.ltf_code().unwrap_or(0) << 6;
         words
+    }
+
+    /// 0 to 2 for 0.8 to 3.2 µs.
+    fn guard_code(&self) -> Option<u16> {
+        let guard_us = self.line["header"]["guard_us"].as_f64()?;
+        Some(((guard_us / 0.8).log2().round() as u16).min(2))
+    }
+
+    /// 1 to 3 for 1x to 4x.
+    fn ltf_code(&self) -> Option<u16> {
+        let size =
+            ["1x", "2x", "4x"].iter().position(|name| self.line["header"]["ltf"] == *name)?;
+        Some(size as u16 + 1)
     }
 }

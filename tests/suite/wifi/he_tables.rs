@@ -3,23 +3,23 @@
 use pilotwave::phy::wifi::{HeFormat, LtfMask, RuSize};
 use serde_json::Value;
 
-use super::he_formats::{UNITS, several, user};
+use super::link::{UNITS, several, user};
 use super::outside::{number, spectrum};
 use super::*;
 use crate::support::shared_json;
 
-fn integers(list: &Value) -> Vec<i32> {
+pub fn integers(list: &Value) -> Vec<i32> {
     list.as_array().unwrap().iter().map(|value| number(value) as i32).collect()
 }
 
-fn sign_at(table: &Value, tone: i32) -> f32 {
+pub fn sign_at(table: &Value, tone: i32) -> f32 {
     let (offset, step) = (tone - number(&table["first"]) as i32, number(&table["step"]) as i32);
     let value = table["values"].get((offset / step) as usize).filter(|_| offset % step == 0);
     value.map_or(0.0, number) as f32
 }
 
 /// The tones of the `symbol`-th symbol of a field with the 3.2 µs guard.
-fn symbol(
+pub fn symbol(
     burst: &Burst,
     label: &str,
     mhz: usize,

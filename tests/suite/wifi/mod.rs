@@ -1,8 +1,13 @@
 //! The Wi-Fi transmitter and receiver.
 
-mod he_faults;
+mod eht;
+mod faults;
+mod he_beams;
 mod he_formats;
+mod he_sweep;
 mod he_tables;
+mod he_uplink;
+mod link;
 mod outside;
 
 use pilotwave::Complex;

@@ -12,7 +12,7 @@ fn entries(folder: &str) -> Vec<Value> {
     shared_json(&format!("{folder}/MANIFEST.json"))["entries"].as_array().unwrap().clone()
 }
 
-fn read(folder: &str, entry: &Value) -> (Signal, f64) {
+pub fn read(folder: &str, entry: &Value) -> (Signal, f64) {
     let (mut options, rate_hz) = (CaptureOptions::default(), number(&entry["sample_rate"]));
     if entry["args"].is_array() {
         (options.format, options.rate_hz) = (Some("ci16".parse().unwrap()), Some(rate_hz));
@@ -25,12 +25,12 @@ pub fn number(value: &Value) -> f64 {
     value.as_f64().unwrap()
 }
 
-fn psdu_of(entry: &Value) -> Vec<u8> {
+pub fn psdu_of(entry: &Value) -> Vec<u8> {
     let name = entry["file"].as_str().unwrap().replace("sigmf-meta", "psdu");
     std::fs::read(shared(&format!("vectors/{name}"))).unwrap()
 }
 
-fn named(folder: &str, parts: &[&str]) -> Vec<Value> {
+pub fn named(folder: &str, parts: &[&str]) -> Vec<Value> {
     let is_named = |e: &Value| parts.iter().any(|p| e["file"].as_str().unwrap().contains(p));
     entries(folder).into_iter().filter(is_named).collect()
 }

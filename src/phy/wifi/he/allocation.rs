@@ -1,16 +1,13 @@
-//! The codes of HE-SIG-B: how 20 MHz are cut into resource units (IEEE 802.11ax-2021, table
-//! 27-26), and how the users of a shared unit divide its streams (table 27-30).
+//! The codes of HE-SIG-B: how 20 MHz are cut into resource units (IEEE 802.11ax-2021, table 27-26).
 
-use crate::pilot::wifi::{MAX_STREAMS, Ru, RuSize};
-
-/// A resource unit with its number of user fields.
-pub type Slot = (Ru, usize);
+use crate::phy::wifi::ofdma::content::Slot;
+use crate::pilot::wifi::{Ru, RuSize};
 
 /// The units that `code` puts in the `subchannel`-th 20 MHz, from below; `None` if it is reserved.
 pub fn units(code: u8, subchannel: usize) -> Option<Vec<Slot>> {
     use RuSize::{Tones26, Tones52, Tones106, Tones242, Tones484, Tones996};
     let (bits, users) = (usize::from(code), usize::from(code & 7) + 1);
-    let first_slot = Ru::of_subchannel(subchannel).slots().start;
+    let first_slot = Ru::of_subchannel(subchannel).first_slot();
     let small = |slot: usize| (Ru { size: Tones26, index: first_slot + slot + 1 }, 1);
     let centre = || vec![small(4)];
     let whole =
@@ -51,17 +48,4 @@ pub fn code_for(wanted: &[Slot], subchannel: usize) -> u8 {
         holds.then(|| (units.iter().map(|slot| slot.1).sum::<usize>(), code))
     };
     (0..=u8::MAX).filter_map(fields).min().expect("a code holds any units that lie apart").1
-}
-
-/// By their code, the streams of each of `users` users: at most 4, and none more than the one
-/// before.
-pub fn spatial_configurations(users: usize) -> impl Iterator<Item = [usize; MAX_STREAMS]> {
-    // Only the first four users can have more than one stream.
-    let streams = move |number: usize| {
-        std::array::from_fn(|user| (number >> (2 * user) & 3) + usize::from(user < users))
-    };
-    let count = if users > MAX_STREAMS { 0 } else { 1 << (2 * users.min(4)) };
-    (0..count).map(streams).filter(|streams: &[usize; MAX_STREAMS]| {
-        streams.is_sorted_by(|a, b| a >= b) && streams.iter().sum::<usize>() <= MAX_STREAMS
-    })
 }

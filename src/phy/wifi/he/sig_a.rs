@@ -1,10 +1,10 @@
 //! HE-SIG-A of each format, in the order of IEEE 802.11ax-2021. The draft's table is an earlier
 //! one, with no bit positions.
 
-use super::frame::{Assignment, Common, HeFormat};
-use super::sig_b::SigB;
 use crate::phy::Fields;
 use crate::phy::wifi::data::Coding;
+use crate::phy::wifi::ofdma::content::UserSig;
+use crate::phy::wifi::ofdma::{Assignment, Common, HeFormat};
 use crate::phy::wifi::subfield::Subfield;
 use crate::pilot::wifi::{Bandwidth, Ru, RuSize, ltf_symbols};
 
@@ -59,38 +59,6 @@ mod tb {
     pub const SPATIAL_REUSE: Subfield = Subfield::new(7, 16);
     pub const BANDWIDTH: Subfield = Subfield::new(24, 2);
     pub const RESERVED_ONES: u64 = 1 << 23 | 0x1ff << 33;
-}
-
-/// The subfields that the formats and the Trigger frame share.
-impl Common {
-    /// The pre-FEC padding factor, then the disambiguity bit.
-    pub fn padding_code(&self) -> usize {
-        self.padding_factor % 4 + 4 * usize::from(self.pe_disambiguity)
-    }
-
-    pub fn set_padding(&mut self, code: usize) {
-        (self.padding_factor, self.pe_disambiguity) = ((code + 3) % 4 + 1, code >= 4);
-    }
-
-    /// A count of 3 bits, whose highest gives the period of the midambles if there are any.
-    fn with_period(&self, count: usize) -> usize {
-        count + 4 * usize::from(self.midamble_period == Some(20))
-    }
-
-    fn take_period(&mut self, code: usize, doppler: bool) -> usize {
-        self.midamble_period = doppler.then_some(10 << (code / 4));
-        if doppler { code % 4 } else { code }
-    }
-
-    pub fn ltf_symbols_code(&self) -> usize {
-        self.with_period(self.ltf_symbols / 2)
-    }
-
-    /// Fails if the code is reserved.
-    pub fn set_ltf_symbols(&mut self, code: usize, doppler: bool) -> Option<()> {
-        self.ltf_symbols = (2 * self.take_period(code, doppler)).max(1);
-        (self.ltf_symbols <= if doppler { 4 } else { 8 }).then_some(())
-    }
 }
 
 /// The field with its CRC. `first` is the frame's first user.
@@ -171,7 +139,7 @@ pub fn read_single_user(word: u64, is_extended: bool) -> Option<(Common, Assignm
 }
 
 fn write_multi_user(common: &Common) -> u64 {
-    let SigB { mcs, dcm, symbols, full_band_users } = common.sig_b;
+    let UserSig { mcs, dcm, symbols, full_band_users } = common.user_sig;
     mu::RESERVED_ONES
         | mu::UPLINK.with(common.uplink)
         | mu::SIG_B_MCS.with(mcs)
@@ -198,7 +166,7 @@ pub fn read_multi_user(word: u64) -> Option<Common> {
         ltf: HeFormat::MultiUser.ltf_modes()[mu::GUARD_AND_LTF.get(word)],
         stbc: mu::STBC.is_set(word),
         ldpc_extra: mu::LDPC_EXTRA.is_set(word),
-        sig_b: SigB {
+        user_sig: UserSig {
             mcs: mu::SIG_B_MCS.get(word),
             dcm: mu::SIG_B_DCM.is_set(word),
             symbols: if is_compressed { 0 } else { count },
@@ -212,7 +180,7 @@ pub fn read_multi_user(word: u64) -> Option<Common> {
     };
     common.set_padding(mu::PADDING.get(word));
     common.set_ltf_symbols(mu::LTF_SYMBOLS.get(word), mu::DOPPLER.is_set(word))?;
-    common.sig_b.is_valid().then_some(common)
+    common.user_sig.is_valid().then_some(common)
 }
 
 /// The little that a trigger-based frame says of itself.
@@ -225,13 +193,15 @@ pub fn read_triggered(word: u64) -> Common {
     }
 }
 
-/// Writes what the signal fields say. A frame of several users lists those elsewhere.
+/// Writes what only 802.11ax signals. A frame of several users lists those elsewhere.
 pub fn describe(common: &Common, first: &Assignment, header: &mut Fields) {
-    header.set("ltf", common.ltf.0.name());
-    header.set("guard_us", common.ltf.1 as f64 / 1e3);
-    header.set("ltf_symbols", common.ltf_symbols);
     match common.format {
-        HeFormat::MultiUser => common.sig_b.describe(header),
+        HeFormat::MultiUser => {
+            header.set("sig_b_mcs", common.user_sig.mcs);
+            header.set("sig_b_dcm", common.user_sig.dcm);
+            header.set("sig_b_symbols", common.user_sig.symbols);
+            header.set("sig_b_compression", common.user_sig.full_band_users.is_some());
+        }
         HeFormat::TriggerBased => header.set("masked_ltf", common.mask.is_some()),
         _ => {
             header.set("ru", first.ru.size.name());
@@ -241,16 +211,9 @@ pub fn describe(common: &Common, first: &Assignment, header: &mut Fields) {
             header.set("beamformed", first.beamformed);
         }
     }
-    header.set("ldpc_extra", common.ldpc_extra);
-    header.set("pre_fec_factor", common.padding_factor);
-    header.set("pe_disambiguity", common.pe_disambiguity);
-    header.set("bss_color", common.bss_color);
-    header.set("uplink", common.uplink);
     header.set("stbc", common.stbc);
     header.set("doppler", common.midamble_period.is_some());
     if let Some(period) = common.midamble_period {
         header.set("midamble_period", period);
     }
-    header.set("spatial_reuse", common.spatial_reuse);
-    header.set("txop", common.txop);
 }

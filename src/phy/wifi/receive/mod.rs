@@ -29,8 +29,8 @@ use worker::{Hints, WifiWorker};
 /// The filters, and the samples of one frame, grow with the rate.
 const MAX_RATE_HZ: f64 = 5e9;
 
-/// Finds, estimates and decodes 802.11a, g, n, ac and ax frames anywhere in a stream. It needs no
-/// settings.
+/// Finds, estimates and decodes 802.11a, g, n, ac, ax and be frames anywhere in a stream. It needs
+/// no settings.
 pub struct WifiReceiver {
     band: Band,
     options: ReceiveOptions,

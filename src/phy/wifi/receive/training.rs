@@ -14,8 +14,8 @@ use crate::phy::{Frame, Source, TRANSMIT_RMS};
 use crate::pilot::wifi::{MAX_STREAMS, Training};
 use crate::pilot::{OwnPilots, PilotPlan};
 
-/// The plans whose estimators a worker keeps: a few more than the units of 160 MHz.
-const KEPT_ESTIMATORS: usize = 80;
+/// The plans whose estimators a worker keeps: a few more than the units of 320 MHz.
+const KEPT_ESTIMATORS: usize = 150;
 
 /// A training field, its rate in millions of samples a second, and whether stations share it.
 type Key = (Training, usize, bool);

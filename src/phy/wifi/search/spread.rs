@@ -67,7 +67,7 @@ pub fn measure(
         let width = Width::signalled(generation, &mut asker.reader.preamble, sighting.l_sig);
         let subchannels =
             if scope.is_split { width.subchannels.min(SEGMENT) } else { width.subchannels };
-        let place = asker.best_place(subchannels, width.may_have_gaps);
+        let place = asker.best_place(subchannels, width);
         (place, -(place.index as i32)..(subchannels - place.index) as i32)
     };
     let edge_hz = |steps: i32| sighting.found_hz + (f64::from(steps) - 0.5) * SUBCHANNEL_HZ;
@@ -84,21 +84,26 @@ struct Asker<'a> {
 }
 
 impl Asker<'_> {
-    /// The place that covers most neighbours with the same preamble. Of equals, one that the
-    /// stream holds wins, and then the one nearest its centre.
-    fn best_place(&mut self, subchannels: usize, may_have_gaps: bool) -> Place {
+    /// The place that covers most neighbours with the same preamble, and has none of them in
+    /// a gap. Of equals, one that the stream holds wins, and then the one nearest its centre.
+    fn best_place(&mut self, subchannels: usize, width: Width) -> Place {
         let (reach, found_hz) = (subchannels - 1, self.sighting.found_hz);
         let mut votes = [0; NEIGHBOURHOOD];
         for (at, vote) in votes[..=2 * reach].iter_mut().enumerate().filter(|(at, _)| *at != reach)
         {
             let neighbour = self.ask(at as i32 - reach as i32);
-            *vote =
-                if may_have_gaps && neighbour != Neighbour::Same { 0 } else { neighbour as u32 };
+            *vote = if width.may_have_gaps && neighbour != Neighbour::Same {
+                0
+            } else {
+                neighbour as u32
+            };
         }
         let merit = |place: &Place| {
             let centre_hz = place.centre_hz(found_hz);
-            let votes: u32 = votes[reach - place.index..][..subchannels].iter().sum();
-            (votes, -(centre_hz.abs() as i64))
+            let is_sent = |&at: &usize| width.gaps(place.index) >> at & 1 == 0;
+            let sent = (0..subchannels).filter(is_sent);
+            let votes: u32 = sent.map(|at| votes[reach - place.index + at]).sum();
+            (is_sent(&place.index), votes, -(centre_hz.abs() as i64))
         };
         let places = (0..subchannels).map(|index| Place { subchannels, index });
         places.max_by_key(merit).unwrap_or(Place::ALONE)

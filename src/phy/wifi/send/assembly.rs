@@ -32,6 +32,8 @@ pub struct Outline<'a> {
     pub scrambler_init: Option<u16>,
     /// A Trigger frame for the first chain to send before each frame.
     pub trigger: Option<&'a [u8]>,
+    /// The sub-channels that the Trigger frame leaves out too.
+    pub punctured: u16,
     /// Sends 160 MHz as 80+80.
     pub is_split: bool,
 }
@@ -96,8 +98,10 @@ impl Assembly {
             signal.resize(signal.channel_count(), samples_in(extension_ns, rate_mhz));
             fixed(field.label, signal)
         });
-        let trigger =
-            outline.trigger.map(|mpdu| trigger_samples(mpdu, &layout, antennas.chains, is_split));
+        let trigger = outline.trigger.map(|mpdu| {
+            let early = EarlyFields::new(layout.bandwidth(), 1, !outline.punctured);
+            trigger_samples(mpdu, early, antennas.chains, is_split)
+        });
         let lead_samples = trigger.as_ref().map_or(0, Signal::len);
         let training_ns = plan.samples() * 1000 / layout.bandwidth().mhz();
         let end_ns =
@@ -141,16 +145,15 @@ fn samples_of(field: &Field, is_split: bool) -> Signal {
     modulate(&grid.fields[0])
 }
 
-/// A Trigger frame in every sub-channel of the first chain, and the silence after it.
-fn trigger_samples(mpdu: &[u8], layout: &Layout, chains: usize, is_split: bool) -> Signal {
-    let mut early = EarlyFields::new(layout.bandwidth(), 1, u16::MAX);
+/// A Trigger frame on the first chain, and the silence after it.
+fn trigger_samples(mpdu: &[u8], mut early: EarlyFields, chains: usize, is_split: bool) -> Signal {
     early.weights.resize(chains, vec![Complex::ZERO; early.weights[0].len()]);
     let mut signal = Signal::zeros(chains << u8::from(is_split), 0);
     early
         .legacy_frame(mpdu)
         .iter()
         .for_each(|field| signal.append(samples_of(field, is_split).view()));
-    let gap = samples_in(SIFS_NS, layout.bandwidth().mhz() >> u8::from(is_split));
+    let gap = samples_in(SIFS_NS, early.bandwidth.mhz() >> u8::from(is_split));
     signal.resize(signal.channel_count(), signal.len() + gap);
     signal
 }

@@ -15,6 +15,7 @@ use crate::phy::{
 };
 use crate::pilot::SymbolShape;
 use crate::pilot::wifi::Bandwidth;
+use crate::pilot::wifi::{Amendment, Ru};
 
 const SHAPE: SymbolShape = SymbolShape { body: 256, prefix: 16 };
 /// For each MCS, an SNR in dB at which hardly a frame comes through.
@@ -28,7 +29,10 @@ fn noise_power(snr_db: f64) -> f32 {
 
 /// HE frames of 20 MHz whose payload, 1,000 octets or a little more, just fills its symbols.
 fn share(mcs: usize, coding: Coding) -> Share {
-    let unit = Box::leak(Box::new(Unit::resource(Tones::he(Bandwidth::Mhz20), &[242])));
+    let unit = Box::leak(Box::new(Unit::resource(
+        Ru::of_subchannel(0).tones(Amendment::Ax, Bandwidth::Mhz20),
+        &[242],
+    )));
     let user = user(unit, 1, mcs, coding);
     let (mut extent, extra) = Extent::holding(&user, 1000);
     if extra {

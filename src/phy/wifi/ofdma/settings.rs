@@ -1,4 +1,4 @@
-//! The settings of an HE transmitter.
+//! The settings of a transmitter of HE or EHT frames.
 
 use super::HeFormat;
 use crate::phy::wifi::data::Coding;
@@ -9,25 +9,27 @@ use crate::pilot::wifi::{LtfMask, LtfSize, Ru};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct HeSettings {
-    /// The kind of frame.
+    /// The kind of frame, and with it the amendment.
     pub format: HeFormat,
-    /// 20, 40, 80 or 160 MHz. It is the sample rate too.
+    /// 20, 40, 80 or 160 MHz, or for EHT 320 MHz. It is the sample rate too.
     pub bandwidth_hz: f64,
     /// Sends 160 MHz as 80+80: at 80 MS/s, with all chains of the lower segment and then all of
     /// the upper.
     pub split_segments: bool,
+    /// The sub-channels that an EHT frame leaves out: a bit for each 20 MHz, from the lowest.
+    pub punctured: u16,
     /// Each user's spatial streams, from 1 to 8.
     pub streams: usize,
-    /// Each user's resource unit. `None` is the whole band.
+    /// Each user's resource unit. `None` is the whole band, less what is punctured.
     pub ru: Option<Ru>,
-    /// From 0 to 11.
+    /// From 0 to 11, or for EHT from 0 to 13 and 15.
     pub mcs: u8,
     /// `None` takes BCC where the standard allows it, and LDPC elsewhere.
     pub coding: Option<Coding>,
-    /// Dual carrier modulation.
+    /// Dual carrier modulation of an HE frame. EHT has MCS 15 for that.
     pub dcm: bool,
     /// The length of each user's A-MPDU, which the framer pads to fill the symbols. 0 sends an NDP;
-    /// the formats that have none then send a MAC header alone.
+    /// the frames that have none then send a MAC header alone.
     pub payload_bytes: usize,
     /// The users, with what each has of its own. An empty list stands for one user.
     pub users: Vec<HeUser>,
@@ -54,18 +56,20 @@ pub struct HeSettings {
     pub sig_b_mcs: u8,
     /// Dual carrier modulation for HE-SIG-B.
     pub sig_b_dcm: bool,
-    /// The scrambler's first seven bits, the first lowest: 1 to 127. `None` counts through them
-    /// from frame to frame.
-    pub scrambler_init: Option<u8>,
-    /// The nominal packet padding, which sets the packet extension: 0, 8 or 16 µs.
+    /// The MCS of EHT-SIG: 0, 1, 3 or 15. `None` takes the lowest of the first three that holds it.
+    pub eht_sig_mcs: Option<u8>,
+    /// The scrambler's first bits, the first lowest: 1 to 127, or for EHT to 2047. `None` counts
+    /// from 1 to 127, from frame to frame.
+    pub scrambler_init: Option<u16>,
+    /// The nominal packet padding, which sets the packet extension: 0, 8 or 16 µs, or for EHT 20.
     pub nominal_padding_s: f64,
     /// From 0 to 63.
     pub bss_color: u8,
     /// Says that the frame goes to an access point.
     pub uplink: bool,
-    /// HE-SIG-A's code for spatial reuse, from 0 (none) to 15.
+    /// The signal fields' code for spatial reuse, from 0 (none) to 15.
     pub spatial_reuse: u8,
-    /// Its code for the rest of the transmit opportunity, up to 127 (not given).
+    /// Their code for the rest of the transmit opportunity, up to 127 (not given).
     pub txop: u8,
 }
 
@@ -75,6 +79,7 @@ impl Default for HeSettings {
             format: HeFormat::default(),
             bandwidth_hz: 20e6,
             split_segments: false,
+            punctured: 0,
             streams: 1,
             ru: None,
             mcs: 0,
@@ -93,6 +98,7 @@ impl Default for HeSettings {
             sends_trigger: true,
             sig_b_mcs: 0,
             sig_b_dcm: false,
+            eht_sig_mcs: None,
             scrambler_init: None,
             nominal_padding_s: 0.0,
             bss_color: 0,
@@ -107,7 +113,7 @@ impl Default for HeSettings {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct HeUser {
-    /// Its station's identifier, from 1 to 2007. `None` is its place in the list, from 1.
+    /// Its station's identifier, from 1 to 2007, or for EHT to 2006. `None` is its place in the list, from 1.
     pub id: Option<u16>,
     /// Its resource unit. Users of the same one share it by MU-MIMO.
     pub ru: Option<Ru>,

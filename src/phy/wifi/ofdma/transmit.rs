@@ -1,23 +1,19 @@
-//! Sending HE frames.
+//! Sending HE and EHT frames.
 
 use std::sync::Arc;
 
-use super::frame::{Assignment, HeFormat, by_unit};
+use super::early::early_fields;
 use super::prepare::Prepared;
-use super::{EDGE_TONES, HeSettings, HeUser, sig_a, sig_b, trigger};
-use crate::coding::{Rate, bcc, bits};
-use crate::phy::wifi::ht;
+use super::{Assignment, HeFormat, HeSettings, HeUser, by_unit};
+use crate::Result;
 use crate::phy::wifi::layout::Layout;
-use crate::phy::wifi::legacy::{self, LSig};
-use crate::phy::wifi::send::{
-    Antennas, Assembly, EarlyFields, Outline, ShortTraining, Subchannel, encode_field, encode_word,
-};
-use crate::phy::{Composition, DataPilotTable, Field, Framer, Stream, Transmitter};
+use crate::phy::wifi::send::{Antennas, Assembly, Outline, ShortTraining};
+use crate::phy::wifi::{eht, he};
+use crate::phy::{Composition, DataPilotTable, Framer, Stream, Transmitter};
 use crate::pilot::PilotPlan;
 use crate::pilot::wifi::{he_stf, he_triggered_stf};
-use crate::{Complex, Result};
 
-/// Sends 802.11ax frames. A chain that sends on all of the frame's tones has the power
+/// Sends 802.11ax and 802.11be frames. A chain that sends on all of the frame's tones has the power
 /// [`TRANSMIT_RMS`](crate::phy::TRANSMIT_RMS)².
 ///
 /// Its framer takes the payloads of all users, one after the other in the order of
@@ -28,6 +24,7 @@ pub struct HeTransmitter {
     settings: HeSettings,
     assembly: Assembly,
     trigger: Option<Vec<u8>>,
+    stand_ins: Vec<&'static str>,
 }
 
 impl HeTransmitter {
@@ -40,27 +37,36 @@ impl HeTransmitter {
         let units: Vec<_> = by_unit(users).map(|sharing| sharing[0].ru).collect();
         let (bandwidth, is_triggered) = (common.bandwidth, layout.is_uplink);
         let mask = |unit: usize| {
-            if is_triggered { units[unit].subchannel_mask(bandwidth) } else { u16::MAX }
+            if is_triggered { units[unit].subchannel_mask() } else { !common.punctured }
         };
         let stf = if is_triggered { he_triggered_stf } else { he_stf };
-        let trigger = is_triggered.then(|| trigger::write(common, users, frame.l_sig));
+        let (write_trigger, stf_label, ltf_label): (fn(_, _, _) -> _, _, _) =
+            if common.format.is_eht() {
+                (eht::trigger::write, "eht-stf", "eht-ltf")
+            } else {
+                (he::trigger::write, "he-stf", "he-ltf")
+            };
+        let trigger = is_triggered.then(|| write_trigger(common, users, frame.l_sig));
         let assembly = Assembly::new(Outline {
             early: early_fields(&frame, &antennas.early_fields(&layout, mask)),
             payload_bytes: frame.payload_bytes[..layout.stations.len()].to_vec(),
             layout,
             antennas,
             stf: ShortTraining {
-                label: "he-stf",
+                label: stf_label,
                 length_ns: common.stf_ns(),
                 sign: &|tone| common.boost() * stf(bandwidth, tone),
             },
-            ltf_label: "he-ltf",
+            ltf_label,
             extension_ns: frame.extension_ns,
-            scrambler_init: settings.scrambler_init.map(u16::from),
+            scrambler_init: settings.scrambler_init,
             trigger: trigger.as_deref().filter(|_| settings.sends_trigger),
+            punctured: common.punctured,
             is_split: settings.split_segments,
         });
-        Ok(Self { settings: resolved(settings, &frame), assembly, trigger })
+        let has_eht_sig = common.format == HeFormat::EhtMultiUser;
+        let stand_ins = if has_eht_sig { eht::sig::stand_ins(users) } else { Vec::new() };
+        Ok(Self { settings: resolved(settings, &frame), assembly, trigger, stand_ins })
     }
 
     /// Its settings with every choice made, and all users in the order of their units and streams.
@@ -86,7 +92,7 @@ fn resolved(settings: &HeSettings, frame: &Prepared) -> HeSettings {
         streams: Some(one.streams),
         mcs: Some(one.mcs),
         coding: Some(one.coding),
-        dcm: Some(one.dcm),
+        dcm: Some(one.dcm).filter(|_| !settings.format.is_eht()),
         payload_bytes: Some(frame.payload_bytes[place]),
         offsets: settings.user(frame.listed[place]).offsets,
     };
@@ -96,51 +102,10 @@ fn resolved(settings: &HeSettings, frame: &Prepared) -> HeSettings {
         guard_s: Some(frame.common.ltf.1 as f64 / 1e9),
         coding: if several { settings.coding } else { Some(frame.users[0].coding) },
         ltf_symbols: several.then_some(frame.common.ltf_symbols),
+        eht_sig_mcs: (settings.format == HeFormat::EhtMultiUser)
+            .then(|| eht::u_sig::sig_mcs(frame.common.user_sig)),
         ..settings.clone()
     }
-}
-
-fn early_fields(frame: &Prepared, early: &EarlyFields) -> Vec<Field> {
-    let Prepared { common, users, .. } = frame;
-    let mut fields = early.training(common.boost()).to_vec();
-    for (symbol, label) in ["l-sig", "rl-sig"].into_iter().enumerate() {
-        let mut symbols = encode_word(frame.l_sig.bits(), LSig::BITS, &legacy::UNIT, symbol);
-        for (tone, value) in EDGE_TONES {
-            symbols[0][(tone + 32) as usize] = (value * common.boost()).into();
-        }
-        fields.push(early.signal(label, |_| &symbols));
-    }
-    let word = sig_a::write(common, &users[0]);
-    let symbols = match common.format {
-        HeFormat::ExtendedRange => repeated(word),
-        _ => encode_word(word, sig_a::BITS, &ht::UNIT_20, 2),
-    };
-    fields.push(early.signal("he-sig-a", |_| &symbols));
-    if common.format == HeFormat::MultiUser {
-        let (coding, symbols) = (common.sig_b.coding(), common.sig_b.symbols);
-        let encode = |bits: &Vec<u8>| encode_field(bits, coding, symbols, sig_b::FIRST_SYMBOL);
-        let channels: Vec<_> = sig_b::write(common, users).iter().map(encode).collect();
-        fields.push(early.signal("he-sig-b", |subchannel| &channels[subchannel % 2]));
-    }
-    fields
-}
-
-/// HE-SIG-A for extended range: each symbol again without interleaving, the first time as QBPSK.
-fn repeated(word: u64) -> Vec<Subchannel> {
-    let (mut data, mut coded) = ([0; sig_a::BITS], Vec::new());
-    bits::unpack(&word.to_le_bytes(), &mut data);
-    bcc::encode(&data, Rate::Half, &mut coded);
-    let symbol = |place: usize| {
-        let half = place / 2;
-        let mut values = encode_word(word, sig_a::BITS, &ht::UNIT_20, 2 + place - half)[half];
-        let axis = if place == 1 { Complex::I } else { Complex::ONE };
-        let plain = ht::UNIT_20.tones.data().zip(&coded[half * coded.len() / 2..]);
-        for (tone, &bit) in plain.filter(|_| place % 2 == 1) {
-            values[(tone + 32) as usize] = axis * (2.0 * f32::from(bit) - 1.0);
-        }
-        values
-    };
-    (0..4).map(symbol).collect()
 }
 
 impl Transmitter for HeTransmitter {
@@ -158,6 +123,10 @@ impl Transmitter for HeTransmitter {
 
     fn data_pilots(&self) -> Option<DataPilotTable> {
         self.assembly.data_pilots()
+    }
+
+    fn stand_ins(&self) -> Vec<&'static str> {
+        self.stand_ins.clone()
     }
 
     fn frame_samples(&self) -> usize {

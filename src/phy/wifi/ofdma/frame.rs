@@ -1,56 +1,19 @@
-//! An HE frame of any format: what its users have in common, and what each is assigned.
+//! An HE or EHT frame of any format: what its users have in common, and what each is assigned.
 
 use std::f32::consts::SQRT_2;
 
+use super::content::UserSig;
 use super::padding::{Padding, Quarters};
-use super::sig_b::SigB;
 use super::timing::Timing;
-use super::units;
+use super::{HeFormat, units};
 use crate::phy::TRANSMIT_RMS;
 use crate::phy::wifi::data::{Coding, Modulation, User};
+use crate::phy::wifi::eht::DCM_MCS;
 use crate::phy::wifi::layout::{DataField, Layout, Midamble, Payload, Resource};
 use crate::phy::wifi::legacy::{PREAMBLE_NS, SYMBOL_NS};
 use crate::phy::wifi::mac::Packing;
 use crate::phy::wifi::send::EarlyFields;
-use crate::pilot::wifi::{
-    Bandwidth, DataPilots, HeLtf, LtfMask, LtfPilots, LtfSize, PSI_4, PSI_8, Ru, RuSize, Training,
-};
-
-/// The four kinds of HE frame.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub enum HeFormat {
-    /// For one user, or an NDP.
-    #[default]
-    SingleUser,
-    /// For one distant user.
-    ExtendedRange,
-    /// From an access point to several users.
-    MultiUser,
-    /// From several stations at once, in answer to a Trigger frame.
-    TriggerBased,
-}
-
-impl HeFormat {
-    /// Its name in a frame's line: `he-su`, `he-er-su`, `he-mu` or `he-tb`.
-    pub fn name(self) -> &'static str {
-        ["he-su", "he-er-su", "he-mu", "he-tb"][self as usize]
-    }
-
-    pub(crate) fn has_several_users(self) -> bool {
-        matches!(self, Self::MultiUser | Self::TriggerBased)
-    }
-
-    /// Its LTF sizes with their guards in ns, by their code. A fifth has the code of the fourth,
-    /// with both DCM and STBC set.
-    pub(super) fn ltf_modes(self) -> &'static [(LtfSize, usize)] {
-        use LtfSize::{X1, X2, X4};
-        match self {
-            Self::MultiUser => &[(X4, 800), (X2, 800), (X2, 1600), (X4, 3200)],
-            Self::TriggerBased => &[(X1, 1600), (X2, 1600), (X4, 3200)],
-            _ => &[(X1, 800), (X2, 800), (X2, 1600), (X4, 3200), (X4, 800)],
-        }
-    }
-}
+use crate::pilot::wifi::{Bandwidth, DataPilots, HeLtf, LtfMask, LtfPilots, LtfSize, Ru, Training};
 
 /// One user's place and coding.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,11 +30,35 @@ pub struct Assignment {
     pub beamformed: bool,
 }
 
+impl Assignment {
+    /// One stream at MCS 0.
+    pub fn plain(ru: Ru) -> Self {
+        let coding = Coding::Ldpc;
+        Self {
+            id: 0,
+            ru,
+            first_stream: 0,
+            streams: 1,
+            mcs: 0,
+            coding,
+            dcm: false,
+            beamformed: false,
+        }
+    }
+
+    /// 802.11be has no bit for dual carrier modulation, but an MCS.
+    pub fn with_eht_mcs(self, mcs: u8) -> Self {
+        Self { mcs, dcm: mcs == DCM_MCS, ..self }
+    }
+}
+
 /// What holds for all users of a frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Common {
     pub format: HeFormat,
     pub bandwidth: Bandwidth,
+    /// A bit for each sub-channel that an EHT frame leaves out.
+    pub punctured: u16,
     /// The LTF's size, and the guard in ns.
     pub ltf: (LtfSize, usize),
     pub ltf_symbols: usize,
@@ -83,7 +70,7 @@ pub struct Common {
     /// From 1 to 4.
     pub padding_factor: usize,
     pub pe_disambiguity: bool,
-    pub sig_b: SigB,
+    pub user_sig: UserSig,
     pub beam_change: bool,
     pub uplink: bool,
     pub bss_color: usize,
@@ -97,6 +84,7 @@ impl Common {
         Self {
             format,
             bandwidth,
+            punctured: 0,
             ltf: (LtfSize::X4, 3200),
             ltf_symbols: 1,
             mask: None,
@@ -105,19 +93,25 @@ impl Common {
             ldpc_extra: false,
             padding_factor: 4,
             pe_disambiguity: false,
-            sig_b: SigB::default(),
+            user_sig: UserSig::default(),
             beam_change: true,
-            uplink: format == HeFormat::TriggerBased,
+            uplink: format.is_triggered(),
             bss_color: 0,
             spatial_reuse: 0,
             txop: 0,
         }
     }
 
-    /// The code of its LTF size and guard.
-    pub fn ltf_code(&self) -> usize {
-        let code = self.format.ltf_modes().iter().position(|&mode| mode == self.ltf);
-        code.expect("the settings allow only the format's modes")
+    /// Whether the frame's line lists its users, and so has no MCS of its own.
+    pub fn lists_users(&self) -> bool {
+        self.format.has_several_users()
+            && !(self.format.is_eht() && self.user_sig.full_band_users == Some(1))
+    }
+
+    /// An NDP of 802.11be is known by an EHT-SIG that is too short for a user.
+    pub fn is_eht_ndp(&self) -> bool {
+        let shortest = UserSig { mcs: 0, dcm: false, symbols: 1, full_band_users: Some(1) };
+        self.format.is_eht() && self.user_sig == shortest
     }
 
     /// The amplitude of the training fields over that of the rest.
@@ -126,12 +120,12 @@ impl Common {
     }
 
     pub fn stf_ns(&self) -> usize {
-        if self.format == HeFormat::TriggerBased { 2 * SYMBOL_NS } else { SYMBOL_NS }
+        if self.format.is_triggered() { 2 * SYMBOL_NS } else { SYMBOL_NS }
     }
 
     /// The symbols from L-SIG to the last signal field.
     fn signal_symbols(&self) -> usize {
-        if self.format == HeFormat::ExtendedRange { 6 } else { 4 + self.sig_b.symbols }
+        if self.format == HeFormat::ExtendedRange { 6 } else { 4 + self.user_sig.symbols }
     }
 
     fn training_start_ns(&self) -> usize {
@@ -148,8 +142,12 @@ impl Common {
             symbols: 0,
             midamble: self.midamble_period.map(|period| Midamble { period, length_ns }),
         };
-        let is_short = matches!(self.format, HeFormat::MultiUser | HeFormat::ExtendedRange);
-        Timing { field, length_mark: 2 - usize::from(is_short) }
+        let length_mark = match self.format {
+            HeFormat::EhtMultiUser | HeFormat::EhtTriggerBased => 0,
+            HeFormat::MultiUser | HeFormat::ExtendedRange => 1,
+            HeFormat::SingleUser | HeFormat::TriggerBased => 2,
+        };
+        Timing { field, length_mark }
     }
 
     /// The space-time streams of a unit that ends with the user `last`.
@@ -159,18 +157,15 @@ impl Common {
 
     /// How `one` is sent by a chain that spreads its power over `sent_tones`.
     pub fn user(&self, one: &Assignment, sent_tones: usize) -> User {
-        let psi: &[&[i8]] = match one.ru.size {
-            RuSize::Tones26 => &[&[1, -1]],
-            RuSize::Tones52 | RuSize::Tones106 => &[PSI_4],
-            _ => &[PSI_8],
-        };
-        let pilots = DataPilots { psi, rotates: true, first_polarity: self.signal_symbols() };
-        let (unit, modulation) =
-            (units::unit(self.bandwidth, one.ru), Modulation::BY_MCS[usize::from(one.mcs)]);
+        let (psi, first_polarity) = (one.ru.size.psi(), self.signal_symbols());
+        let pilots = DataPilots { psi, rotates: true, first_polarity };
+        let unit = units::unit(self.format.amendment(), self.bandwidth, one.ru);
+        let modulation = Modulation::BY_MCS[usize::from(one.mcs % DCM_MCS)];
         User {
             first_stream: one.first_stream,
             stbc: self.stbc.into(),
             dcm: one.dcm,
+            long_scrambler: self.format.is_eht(),
             amplitude: TRANSMIT_RMS / (sent_tones as f32).sqrt(),
             ..User::new(unit, one.streams, modulation, one.coding, pilots)
         }
@@ -184,13 +179,13 @@ impl Common {
         length: Option<Quarters>,
         layout: &mut Layout,
     ) -> Option<()> {
-        let several = self.format.has_several_users();
+        let several = self.lists_users();
         layout.begin(
             self.format.name(),
-            (!several).then_some(users[0].mcs),
+            (!several && !self.is_eht_ndp()).then_some(users[0].mcs),
             self.training_start_ns(),
         );
-        (layout.lists_users, layout.is_uplink) = (several, self.format == HeFormat::TriggerBased);
+        (layout.lists_users, layout.is_uplink) = (several, self.format.is_triggered());
         let amplitude = self.boost() * EarlyFields::amplitude(self.bandwidth.subchannels());
         layout.same_beam = (!self.beam_change && self.ltf_symbols <= 2).then_some(amplitude);
 
@@ -216,8 +211,9 @@ impl Common {
 
     fn training(&self, sharing: &[Assignment], sent_tones: usize) -> HeLtf {
         let (size, guard_ns) = self.ltf;
-        let is_shared_uplink = self.format == HeFormat::TriggerBased && sharing.len() > 1;
+        let is_shared_uplink = self.format.is_triggered() && sharing.len() > 1;
         HeLtf {
+            amendment: self.format.amendment(),
             bandwidth: self.bandwidth,
             ru: sharing[0].ru,
             streams: self.streams_through(&sharing[sharing.len() - 1]),
@@ -225,7 +221,9 @@ impl Common {
             size,
             guard_ns,
             pilots: match self.mask {
-                _ if is_shared_uplink && size == LtfSize::X1 => LtfPilots::Absent,
+                _ if size == LtfSize::X1 && (is_shared_uplink || self.format.is_eht()) => {
+                    LtfPilots::Absent
+                }
                 Some(mask) if is_shared_uplink => LtfPilots::Masked(mask),
                 _ => LtfPilots::SingleStream,
             },
@@ -242,5 +240,5 @@ pub fn by_unit(users: &[Assignment]) -> impl Iterator<Item = &[Assignment]> {
 
 /// Puts users in the order of their units' frequencies, and of their streams.
 pub fn sort(users: &mut [Assignment]) {
-    users.sort_by_key(|one| (one.ru.slots().start, one.ru.size, one.first_stream));
+    users.sort_by_key(|one| (one.ru.rank(), one.first_stream));
 }

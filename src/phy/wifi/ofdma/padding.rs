@@ -1,4 +1,4 @@
-//! HE's padding, which counts the last symbol in quarters (IEEE 802.11ax-2021, 27.3.12.2). With
+//! The padding, which counts the last symbol in quarters (IEEE 802.11ax-2021, 27.3.12.2). With
 //! STBC a pair of symbols counts as one.
 
 use crate::phy::wifi::data::{Codewords, Coding, Extent, SERVICE_BITS, User};
