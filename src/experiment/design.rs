@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::pilots::measured_positions;
+use super::pilots::{comb_step, measured_positions};
 use crate::Complex;
 use crate::config::{Config, Training};
 use crate::dsp::Fft;
@@ -57,8 +57,7 @@ pub(super) fn figures(config: &Config) -> DesignFigures {
 
 /// The warning that a user's own pilots reach full scale.
 pub(super) fn peak_beyond_full_scale(config: &Config) -> Option<String> {
-    config.resolved()["waveform"]["pilot_grid"].as_str()?;
-    let plan = config.transmitter().pilot_plan()?;
+    let plan = own_plan(config)?;
     let mut fft = transform(plan);
     let peak =
         (0..plan.sequences.len()).map(|tx| peak_power(plan, tx, &mut fft)).fold(0.0, f64::max);
@@ -69,6 +68,28 @@ pub(super) fn peak_beyond_full_scale(config: &Config) -> Option<String> {
             db_from_power(peak)
         )
     })
+}
+
+/// The warning that a user's own pilots leave a hole far wider than their comb, which `auto` fills.
+pub(super) fn unmeasured_stretch(config: &Config) -> Option<String> {
+    let plan = own_plan(config).filter(|_| config.resolved()["estimate"]["method"] != "ls")?;
+    plan.sequences.iter().enumerate().find_map(|(tx, sequence)| {
+        let measured: Vec<bool> =
+            (0..plan.tones.len()).map(|at| plan.is_measured(tx, at)).collect();
+        let widest = measured.split(|&is_measured| is_measured).map(<[bool]>::len).max()?;
+        (widest > (plan.tones.len() / 8).max(2 * comb_step(plan, tx) as usize)).then(|| {
+            format!(
+                "transmitter {} has no pilot on {widest} tones in a row, where its estimate is a \
+                 guess; spread its tones over the band, or use estimate.method = \"ls\"",
+                sequence.transmitter
+            )
+        })
+    })
+}
+
+fn own_plan(config: &Config) -> Option<&PilotPlan> {
+    config.resolved()["waveform"]["pilot_grid"].as_str()?;
+    config.transmitter().pilot_plan().map(|plan| &**plan)
 }
 
 fn transform(plan: &PilotPlan) -> Fft {

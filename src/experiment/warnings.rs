@@ -15,6 +15,7 @@ const RULES: &[fn(&Config) -> Option<String>] = &[
     super::budget::unequal_cables,
     super::budget::free_running_clocks,
     super::design::peak_beyond_full_scale,
+    super::design::unmeasured_stretch,
     more_streams_than_receivers,
     transmitters_not_separated,
     delay_beyond_gap,
