@@ -10,15 +10,15 @@ use crate::units::Unit::Hertz;
 /// Parts of the error that lie further below its least noise than this are not drawn.
 const PARTS_DEPTH_DB: f64 = 40.0;
 
-/// A value and its interval.
-type Reading = (Option<f64>, Option<[f64; 2]>);
+/// Gives a point's value and its interval.
+type Reader = fn(&Figures) -> (Option<f64>, Option<[f64; 2]>);
 
 /// One kind of plot.
 struct Chart {
     name: &'static str,
     title: &'static str,
     /// Each curve of a series: its stroke, its meaning and its values.
-    curves: &'static [(Stroke, &'static str, fn(&Figures) -> Reading)],
+    curves: &'static [(Stroke, &'static str, Reader)],
     caption: &'static str,
 }
 

@@ -144,7 +144,7 @@ fn tx_sends_the_grid_and_rx_separates_it() {
     let h = pairs(&std::fs::read(set.join("h.npy")).unwrap()[128..]);
     assert_eq!(h.len(), 4 * 16 * TONES);
     for (entry, [re, im]) in h.into_iter().enumerate() {
-        assert_near(re.hypot(im).into(), f64::from(entry / TONES % 16 % 5 == 0), 0.02);
+        assert_near(re.hypot(im).into(), f64::from((entry / TONES % 16).is_multiple_of(5)), 0.02);
     }
 }
 
@@ -169,6 +169,11 @@ fn check_names_the_transmitters_that_collide_and_the_peak() {
     assert_near(number(&figures["design"]["peak_to_average_db"]), db(TONES as f64), 0.01);
     assert!(figures["warnings"].to_string().contains("over full scale"));
     assert!(desk.summary(&check).contains("separable by orthogonal covers"));
+
+    write_grid(&desk, [4, 2, TONES], |tx, _, tone| f64::from(tone / 60 == tx).into());
+    let warnings =
+        desk.json(&format!("{check} --set estimate.method=auto"))["warnings"].to_string();
+    assert!(warnings.contains("transmitter 0 has no pilot on 185 tones"), "{warnings}");
 }
 
 #[test]

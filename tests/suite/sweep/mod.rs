@@ -6,6 +6,9 @@ mod grid;
 mod runs;
 mod schema;
 
+use std::collections::HashMap;
+use std::path::Path;
+
 use serde_json::Value;
 
 use crate::cli::{Desk, number};
@@ -34,6 +37,10 @@ fn desk() -> Desk {
 /// One figure of each point of a sweep.
 fn column(sweep: &Value, name: &str) -> Vec<f64> {
     sweep["points"].as_array().unwrap().iter().map(|point| number(&point[name])).collect()
+}
+
+fn table(path: &Path) -> Vec<HashMap<String, String>> {
+    csv::Reader::from_path(path).unwrap().deserialize().map(Result::unwrap).collect()
 }
 
 #[track_caller]

@@ -1,14 +1,8 @@
 //! What a sweep runs, what it writes, and how it is resumed.
 
-use std::collections::HashMap;
-
 use serde_json::{Value, json};
 
-use super::{Desk, FLAT, assert_near, column, db, desk, number};
-
-fn table(desk: &Desk, name: &str) -> Vec<HashMap<String, String>> {
-    csv::Reader::from_path(desk.path(name)).unwrap().deserialize().map(Result::unwrap).collect()
-}
+use super::{Desk, FLAT, assert_near, column, db, desk, number, table};
 
 fn results(desk: &Desk, folder: &str) -> [Vec<u8>; 4] {
     ["points.csv", "trials.csv", "error.svg", "sweep.json"]
@@ -30,7 +24,7 @@ fn a_trial_is_a_loopback_and_the_interval_is_students() {
         (desk(), "flat.toml --set channel.model=multipath --set estimate.method=auto");
     let sweep =
         desk.json(&format!("sweep {random} --vary channel.snr=10,20 --trials 6 --seed 3 -o out"));
-    let trials = table(&desk, "out/trials.csv");
+    let trials = table(&desk.path("out/trials.csv"));
     let errors_db: Vec<f64> = trials.iter().map(|row| row["nmse_db"].parse().unwrap()).collect();
     assert_eq!(
         (trials.len(), &*trials[10]["channel.snr"], &*trials[10]["seed"]),
@@ -71,7 +65,7 @@ fn results_depend_on_neither_the_threads_nor_a_kill() {
 
     let more = line.replace("--trials 3", "--trials 4");
     assert!(desk.summary(&format!("{more} killed --resume")).contains("with 9 trials done"));
-    assert_eq!(table(&desk, "killed/trials.csv").len(), 12);
+    assert_eq!(table(&desk.path("killed/trials.csv")).len(), 12);
 }
 
 #[test]
@@ -126,7 +120,7 @@ fn ranges_have_units_and_a_refused_point_has_its_reason() {
         assert_eq!(points.iter().map(|point| point[key].clone()).collect::<Value>(), expected);
     }
     desk.run(&format!("{line} waveform.comb_spacing=3,4 --equal energy -o out"), 0);
-    let points = table(&desk, "out/points.csv");
+    let points = table(&desk.path("out/points.csv"));
     assert!(points[0]["refusal"].contains("does not allow 3") && points[0]["nmse_db"].is_empty());
     assert_eq!((&*points[1]["refusal"], &*points[1]["frames_found"]), ("", "1"));
 
@@ -162,7 +156,7 @@ fn lost_frames_count_as_errors_and_names_stay_text() {
     );
     // Wilson's interval for none of 8 ends at z² / (8 + z²).
     assert_near(column(&sweep, "frame_error_rate_high")[1], 0.3244, 1e-3);
-    let points = table(&desk, "out/points.csv");
+    let points = table(&desk.path("out/points.csv"));
     assert_eq!((&points[0]["design"], &*points[0]["channel.snr"]), (&format!("'{name}"), "-40"));
     assert!(
         ["error", "frame-errors"].iter().all(|plot| words_of_plot(
