@@ -1,6 +1,7 @@
 //! The keys of the IEEE 802.15.13 PHYs.
 
 mod payload;
+mod serving;
 
 use std::sync::Arc;
 
@@ -30,6 +31,9 @@ pub const HB: Variant<Reader> = Variant {
         "bits",
         "bits_from",
         "margin",
+        "serving",
+        "precoder",
+        "for_detector",
         "signal",
         "bias",
         "back_off",
@@ -63,7 +67,8 @@ fn read_hb(section: &Section<'_>, layout: &Layout, payload_bytes: usize) -> Resu
         real: drive.is_some(),
         ..default
     };
-    let payload_keys = payload::read(section, &mut settings, drive)?;
+    let serving_keys = serving::read(section, &mut settings)?;
+    let payload_keys = joined(payload::read(section, &mut settings, drive)?, serving_keys);
     let pilots = settings.pilots()?;
     let assignment = |&ofe: &u32| {
         vec![("comb_shift", pilots.comb_shift(ofe)), ("hadamard_row", pilots.hadamard_row(ofe) + 1)]
