@@ -1,16 +1,19 @@
-//! Writes samples as a SigMF recording, or raw into a pipe.
+//! Writes samples as a SigMF recording, as WAV, as CSV or raw.
 
-use std::fs::{self, File};
-use std::io::{self, ErrorKind, IsTerminal, Write};
+use std::fs::File;
+use std::io::{self, ErrorKind, Seek, Write};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use super::annotations::MetadataWriter;
 use super::containers::sigmf::Pair;
-use super::{SampleFormat, Sink};
-use crate::dsp::{Signal, SignalView};
+use super::create::{create_files, is_stream, open_stream};
+use super::encode::{Encoder, column_names};
+use super::output::WavHeader;
+use super::{Container, SampleFormat, Sink};
+use crate::dsp::Signal;
 use crate::phy::{Burst, Stream};
-use crate::{Complex, Error, Result};
+use crate::{Error, Result};
 
 /// Samples, over all channels, that are interleaved at a time.
 const INTERLEAVED_SAMPLES: usize = 1 << 14;
@@ -25,47 +28,77 @@ pub struct RecorderOptions {
     pub description: Option<String>,
     /// Its `core:frequency`.
     pub frequency_hz: Option<f64>,
+    /// The kind of file; by default SigMF, or raw samples into a pipe.
+    pub container: Option<Container>,
+    /// The type of a sample; by default 32-bit floats, or 16-bit integers for WAV.
+    pub format: Option<SampleFormat>,
+    /// The length, if it is known. WAV needs it to pass 4 GiB.
+    pub samples: Option<u64>,
 }
 
-/// A [`Sink`] that writes `cf32_le`, or `rf32_le` for a real stream, with channels interleaved.
+/// A [`Sink`] that writes a file or a pipe, with channels interleaved.
 pub struct Recorder {
     output: File,
     path: PathBuf,
+    is_file: bool,
+    container: Container,
     metadata: Option<(MetadataWriter, PathBuf)>,
-    real: bool,
+    wav: Option<WavHeader>,
+    encoder: Encoder,
     position: u64,
-    interleaved: Vec<f32>,
+    bytes: u64,
 }
 
 impl Recorder {
-    /// Starts the SigMF recording that `path` names by either file or by its stem. Standard output
-    /// (`-`), a pipe or a device gets the samples alone.
+    /// Starts the recording at `path`: a file, the stem of a SigMF recording, standard output
+    /// (`-`), a pipe or a device.
     pub fn create(path: &Path, stream: Stream, options: &RecorderOptions) -> Result<Self> {
-        let (output, path, metadata) = if path == Path::new("-") || path == Path::new("/dev/stdout")
-        {
-            let name = Path::new("standard output");
-            (standard_output().map_err(Error::io("write", name))?, name.to_owned(), None)
-        } else if is_pipe_or_device(path) {
-            let pipe = File::options().append(true).open(path).map_err(Error::io("write", path))?;
-            (pipe, path.to_owned(), None)
-        } else {
-            let pair = Pair::named(path);
-            let (data, meta) = create_pair(path, &pair, options.force)?;
-            let format = if stream.real { SampleFormat::RF32 } else { SampleFormat::CF32 };
-            let writer = MetadataWriter::new(meta, stream, format, options)
-                .map_err(Error::io("write", &pair.meta))?;
-            (data, pair.data, Some((writer, pair.meta)))
+        let is_file = !is_stream(path);
+        let usual = if is_file { Container::Sigmf } else { Container::Raw };
+        let container = options.container.unwrap_or(usual);
+        let format = container.format(options.format, stream)?;
+        let wav = (container == Container::Wav).then(|| WavHeader::new(stream, format, options.samples));
+        let wav = wav.transpose()?;
+        let ((mut output, path), metadata) = match (container, is_file) {
+            (Container::Sigmf, true) => {
+                let Pair { meta, data } = Pair::named(path);
+                let [meta_file, output] = create_files(path, [&meta, &data], options.force)?;
+                let writer = MetadataWriter::new(meta_file, stream, format, options)
+                    .map_err(Error::io("write", &meta))?;
+                ((output, data), Some((writer, meta)))
+            }
+            (Container::Sigmf, false) => {
+                return Err(Error::setting("--to", "SigMF takes two files", "name a recording"));
+            }
+            (_, true) => {
+                let [output] = create_files(path, [path], options.force)?;
+                ((output, path.to_owned()), None)
+            }
+            (_, false) => (open_stream(path)?, None),
         };
-        if output.is_terminal() {
-            let cure = "pipe them into a program, or name a file";
-            return Err(Error::file(&path, "samples cannot be written to a terminal", cure));
-        }
-        Ok(Self { output, path, metadata, real: stream.real, position: 0, interleaved: Vec::new() })
+        let text_rate_hz = (container == Container::Csv).then_some(stream.sample_rate_hz);
+        let names = text_rate_hz.map(|_| column_names(stream).into_bytes());
+        let header = wav.as_ref().map(|wav| wav.bytes(options.samples)).or(names);
+        unless_closed(output.write_all(&header.unwrap_or_default()))
+            .map_err(Error::io("write", &path))?;
+        let encoder = Encoder::new(format, text_rate_hz);
+        Ok(Self { output, path, is_file, container, metadata, wav, encoder, position: 0, bytes: 0 })
     }
 
     /// The metadata file and the data file, if this is a SigMF recording.
     pub fn files(&self) -> Option<(&Path, &Path)> {
         self.metadata.as_ref().map(|(_, meta)| (meta.as_path(), self.path.as_path()))
+    }
+
+    /// Every file that is written; none for a pipe.
+    pub(crate) fn paths(&self) -> impl Iterator<Item = &Path> {
+        let meta = self.files().map(|(meta, _)| meta);
+        meta.into_iter().chain(self.is_file.then_some(self.path.as_path()))
+    }
+
+    /// The kind of file, the type of a sample, and the size of the samples so far.
+    pub(crate) fn written(&self) -> (Container, SampleFormat, u64) {
+        (self.container, self.encoder.format, self.bytes)
     }
 
     /// Sets the global field `pilotwave:KEY` of a recording from a radio, and saves its gaps.
@@ -81,103 +114,69 @@ impl Recorder {
         writer.add_segment(self.position, index).map_err(Error::io("write", meta))
     }
 
-    fn write_samples(&mut self, signal: &Signal) -> io::Result<()> {
-        if signal.channel_count() == 1 && !self.real {
-            return self.output.write_all(bytemuck::cast_slice(signal.channel(0)));
+    /// Returns the number of bytes.
+    fn write_samples(&mut self, signal: &Signal) -> io::Result<usize> {
+        if self.encoder.is_verbatim(signal.channel_count()) {
+            let bytes = bytemuck::cast_slice(signal.channel(0));
+            return self.output.write_all(bytes).map(|()| bytes.len());
         }
-        let step = (INTERLEAVED_SAMPLES / signal.channel_count()).max(1);
+        let (step, mut written) = ((INTERLEAVED_SAMPLES / signal.channel_count()).max(1), 0);
         for start in (0..signal.len()).step_by(step) {
             let part = signal.slice(start..signal.len().min(start + step));
-            if self.real {
-                interleave(part, &mut self.interleaved, |sample| [sample.re]);
-            } else {
-                interleave(part, &mut self.interleaved, |sample| [sample.re, sample.im]);
-            }
-            self.output.write_all(bytemuck::cast_slice(&self.interleaved))?;
+            let bytes = self.encoder.encode(part, self.position + start as u64)?;
+            self.output.write_all(bytes)?;
+            written += bytes.len();
+        }
+        Ok(written)
+    }
+
+    /// Pads the samples of a WAV file to an even size, and corrects its header.
+    fn close_wav(&mut self) -> io::Result<()> {
+        let Some(wav) = &self.wav else { return Ok(()) };
+        unless_closed(self.output.write_all(&[0][..self.bytes as usize % 2]))?;
+        if self.is_file {
+            self.output.rewind()?;
+            self.output.write_all(&wav.bytes(Some(self.position)))?;
         }
         Ok(())
     }
 }
 
+/// The outcome of a write, or `None` if the reader of a pipe has gone.
+fn unless_closed<T>(outcome: io::Result<T>) -> io::Result<Option<T>> {
+    match outcome {
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(None),
+        outcome => outcome.map(Some),
+    }
+}
+
 impl Sink for Recorder {
     fn write(&mut self, burst: &Burst) -> Result<ControlFlow<()>> {
-        match self.write_samples(&burst.signal) {
-            Err(error) if error.kind() == ErrorKind::BrokenPipe => {
-                return Ok(ControlFlow::Break(()));
-            }
-            outcome => outcome.map_err(Error::io("write", &self.path))?,
-        }
+        let written = unless_closed(self.write_samples(&burst.signal));
+        let Some(bytes) = written.map_err(Error::io("write", &self.path))? else {
+            return Ok(ControlFlow::Break(()));
+        };
         if let Some((writer, meta)) = &mut self.metadata {
             writer.annotate(self.position, &burst.fields).map_err(Error::io("write", meta))?;
         }
         self.position += burst.signal.len() as u64;
+        self.bytes += bytes as u64;
         Ok(ControlFlow::Continue(()))
     }
 
     fn finish(&mut self) -> Result<Vec<String>> {
-        let Some((writer, meta)) = &mut self.metadata else { return Ok(Vec::new()) };
-        writer.flush().map_err(Error::io("write", meta))?;
-        Ok(writer.warning().into_iter().collect())
-    }
-}
-
-fn interleave<const PARTS: usize>(
-    signal: SignalView<'_>,
-    output: &mut Vec<f32>,
-    parts: impl Fn(&Complex) -> [f32; PARTS],
-) {
-    let channels = signal.channel_count();
-    output.resize(signal.len() * channels * PARTS, 0.0);
-    let slots = output.as_chunks_mut::<PARTS>().0;
-    for (index, channel) in signal.channels().enumerate() {
-        for (all, sample) in slots.chunks_exact_mut(channels).zip(channel) {
-            all[index] = parts(sample);
+        self.close_wav().map_err(Error::io("write", &self.path))?;
+        let Encoder { clipped_parts, format, .. } = self.encoder;
+        let mut warnings = Vec::from_iter((clipped_parts > 0).then(|| {
+            format!(
+                "{clipped_parts} values lay beyond the full scale of {format} and were clipped; \
+                 write floats to keep them"
+            )
+        }));
+        if let Some((writer, meta)) = &mut self.metadata {
+            writer.flush().map_err(Error::io("write", meta))?;
+            warnings.extend(writer.warning());
         }
+        Ok(warnings)
     }
-}
-
-fn is_pipe_or_device(path: &Path) -> bool {
-    path.starts_with("/dev/fd")
-        || path.metadata().is_ok_and(|kind| !kind.is_file() && !kind.is_dir())
-}
-
-/// Standard output without its line buffer, which would search the samples for newlines.
-fn standard_output() -> io::Result<File> {
-    #[cfg(unix)]
-    let handle = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned();
-    #[cfg(windows)]
-    let handle = std::os::windows::io::AsHandle::as_handle(&io::stdout()).try_clone_to_owned();
-    handle.map(File::from)
-}
-
-/// Creates the data file and the metadata file, both or neither.
-fn create_pair(named: &Path, pair: &Pair, force: bool) -> Result<(File, File)> {
-    let ends_in_separator = named.to_string_lossy().ends_with(std::path::is_separator);
-    if named.file_name().is_none() || ends_in_separator {
-        return Err(Error::file(named, "this names a folder", "name a recording in it"));
-    }
-    let existing =
-        [&pair.meta, &pair.data].into_iter().find(|path| path.symlink_metadata().is_ok());
-    if let (Some(path), false) = (existing, force) {
-        return Err(Error::file(path, "it exists", "choose another name, or give --force"));
-    }
-    if let Some(folder) = pair.data.parent() {
-        fs::create_dir_all(folder).map_err(Error::io("create", folder))?;
-    }
-    // Nothing is emptied until both files are known to be writable.
-    let open = |path: &Path| {
-        let mut options = File::options();
-        options.write(true).create(true).create_new(!force).truncate(false);
-        options.open(path).map_err(Error::io("create", path))
-    };
-    let had_data = pair.data.exists();
-    let data = open(&pair.data)?;
-    let meta = open(&pair.meta).inspect_err(|_| {
-        if !had_data {
-            fs::remove_file(&pair.data).ok();
-        }
-    })?;
-    data.set_len(0).map_err(Error::io("write", &pair.data))?;
-    meta.set_len(0).map_err(Error::io("write", &pair.meta))?;
-    Ok((data, meta))
 }

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::{Options, schedule};
 use crate::Result;
-use crate::capture::{Recorder, RecorderOptions};
+use crate::capture::{Container, Recorder, RecorderOptions, SampleFormat};
 use crate::config::Config;
 use crate::pipeline::{self, Progress};
 
@@ -23,11 +23,13 @@ pub struct Transmission {
     pub channels: usize,
     /// Samples a second on each channel.
     pub sample_rate: f64,
-    /// The SigMF type of a sample.
-    pub format: &'static str,
+    /// The kind of file.
+    pub container: Container,
+    /// The type of a sample.
+    pub format: SampleFormat,
     /// The size of all samples.
     pub bytes: u64,
-    /// The metadata file and the data file; none where raw samples were written.
+    /// The files, with any metadata first; none for a pipe.
     pub files: Vec<String>,
     /// The samples of all channels that the drive stage clipped; `None` without one.
     pub clipped_samples: Option<u64>,
@@ -41,33 +43,54 @@ pub struct Transmission {
     pub config: Value,
 }
 
-/// Writes the waveform as the SigMF recording `path`, or raw into `-`, a pipe or a device.
+/// Writes the waveform to `path`, whose ending chooses raw samples, WAV or CSV. Any other name is
+/// that of a SigMF recording, and `-`, a pipe or a device gets raw samples.
 pub fn transmit(
     config: &Config,
     path: &Path,
     options: &Options,
     progress: &mut dyn FnMut(Progress),
 ) -> Result<Transmission> {
+    transmit_as(config, path, (None, None), options, progress)
+}
+
+/// As [`transmit`], with the kind of file and the sample type given where they are `Some`.
+pub fn transmit_as(
+    config: &Config,
+    path: &Path,
+    (container, format): (Option<Container>, Option<SampleFormat>),
+    options: &Options,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<Transmission> {
     let (transmitter, stream) = (config.transmitter(), config.transmitter().stream());
-    let description = Some(config.waveform.phy.description.clone());
-    let recording = RecorderOptions { force: options.force, description, ..Default::default() };
+    let schedule = schedule(config);
+    let mut recording = RecorderOptions {
+        force: options.force,
+        description: Some(config.waveform.phy.description.clone()),
+        frequency_hz: None,
+        container,
+        format,
+        samples: Some(schedule.samples(transmitter)),
+    };
+    recording.follow_name(path)?;
     let mut recorder = Recorder::create(path, stream, &recording)?;
     let sent = pipeline::transmit(
         transmitter,
-        &schedule(config),
+        &schedule,
         &mut recorder,
         &options.pipeline,
         progress,
     )?;
-    let files = recorder.files().into_iter().flat_map(|(meta, data)| [meta, data]);
+    let (container, format, bytes) = recorder.written();
     Ok(Transmission {
         frames: sent.frames,
         samples: sent.samples,
         channels: stream.channels,
         sample_rate: stream.sample_rate_hz,
-        format: if stream.real { "rf32_le" } else { "cf32_le" },
-        bytes: sent.samples * stream.channels as u64 * sample_bytes(stream.real),
-        files: files.map(|file| file.display().to_string()).collect(),
+        container,
+        format,
+        bytes,
+        files: recorder.paths().map(|file| file.display().to_string()).collect(),
         clipped_samples: transmitter.drive().map(|_| sent.clipped_samples),
         complete: sent.complete,
         warnings: sent.warnings,
@@ -76,7 +99,7 @@ pub fn transmit(
     })
 }
 
-/// The size of one sample of one channel, as [`transmit`] writes it.
+/// The size of one sample of one channel, as [`transmit`] writes it by default.
 pub(super) fn sample_bytes(real: bool) -> u64 {
     if real { 4 } else { 8 }
 }

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::capture::Container;
 use crate::cli::options::{Common, Sending};
 use crate::cli::view::{self, Page, counted};
 use crate::cli::{interrupt, log, progress};
@@ -10,18 +11,25 @@ use crate::experiment::{self, Transmission};
 use crate::units::Unit;
 use crate::{Error, Result};
 
-/// Write the waveform as a SigMF recording, with one channel for each transmitter
+/// Write the waveform to a file or a pipe, with one channel for each transmitter
 #[derive(clap::Args)]
 #[command(after_help = "-o NAME writes NAME.sigmf-meta and NAME.sigmf-data.\n\
-                        -o -, a pipe or a device gets the raw samples.")]
+                        -o NAME.wav and -o NAME.csv write those formats.\n\
+                        -o NAME.cf32, .sc16, .cs8, .cu8 or .bin, -o -, a pipe or a device gets raw samples.")]
 pub struct Arguments {
     /// The config; `pilotwave init` lists examples
     config: PathBuf,
     #[command(flatten)]
     sending: Sending,
     /// Send the waveform through the config's radio instead
-    #[arg(long)]
+    #[arg(long, conflicts_with_all = ["to", "format"])]
     radio: bool,
+    /// The kind of file, if its name does not say: sigmf, raw, wav or csv
+    #[arg(long, value_name = "KIND")]
+    to: Option<String>,
+    /// The type of a sample, such as ci16, ci8 or cu8 [default: cf32, or ci16 for WAV]
+    #[arg(long, value_name = "TYPE")]
+    format: Option<String>,
 }
 
 impl Arguments {
@@ -33,8 +41,9 @@ impl Arguments {
         let cure = "give -o NAME for a SigMF recording, -o - for raw samples, or --radio";
         let missing = || Error::setting("-o", "tx needs somewhere to write", cure);
         let path = common.output_file()?.ok_or_else(missing)?;
-        let sent =
-            experiment::transmit(&config, path, &common.options(), &mut progress::bar(common))?;
+        let container = self.to.as_deref().map(str::parse).transpose()?;
+        let kind = (container, self.format.as_deref().map(str::parse).transpose()?);
+        let sent = experiment::transmit_as(&config, path, kind, &common.options(), &mut progress::bar(common))?;
         log::warn_of(&sent.warnings);
         common.report(&sent, || summary(&config, &sent))
     }
@@ -72,7 +81,8 @@ fn summary(config: &Config, sent: &Transmission) -> Page {
     view::clipping(&mut page, sent.clipped_samples, sent.samples * sent.channels as u64);
     let size = Unit::Byte.format(sent.bytes as f64);
     match sent.files.as_slice() {
-        [] => page.field("Written", format!("{size} of raw samples")),
+        [] if sent.container == Container::Raw => page.field("Written", format!("{size} of raw samples")),
+        [] => page.field("Written", size),
         files => page.field("Written", format!("{} ({size})", files.join(" and "))),
     }
     if sent.channels > 1 {
