@@ -55,7 +55,8 @@ impl Encoder {
     }
 
     fn convert(&mut self) {
-        let (format, size, scale) = (self.format, self.format.part_bytes(), self.format.full_scale());
+        let (format, size, scale) =
+            (self.format, self.format.part_bytes(), self.format.full_scale());
         let zero = if format.is_unsigned() { scale } else { 0.0 };
         for &part in &self.parts {
             let bits = match format.scalar() {

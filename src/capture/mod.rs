@@ -2,13 +2,16 @@
 
 mod annotations;
 mod containers;
+mod create;
 mod describe;
+mod encode;
 mod format;
 mod layout;
 mod limits;
 mod listing;
 mod names;
 mod origin;
+mod output;
 mod reader;
 mod recorder;
 mod sink;
@@ -19,6 +22,7 @@ pub(crate) use containers::npy::NpyHeader;
 pub use describe::{CaptureInfo, CaptureOptions};
 pub use format::SampleFormat;
 pub use listing::{captures_in, files_of};
+pub use output::Container;
 pub use reader::Capture;
 pub use recorder::{Recorder, RecorderOptions};
 pub use sink::Sink;

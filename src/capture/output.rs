@@ -33,7 +33,11 @@ impl std::str::FromStr for Container {
             "raw" => Ok(Self::Raw),
             "wav" => Ok(Self::Wav),
             "csv" => Ok(Self::Csv),
-            _ => Err(Error::setting("--to", format!("{name:?} is not written"), "use sigmf, raw, wav or csv")),
+            _ => Err(Error::setting(
+                "--to",
+                format!("{name:?} is not written"),
+                "use sigmf, raw, wav or csv",
+            )),
         }
     }
 }
@@ -43,9 +47,15 @@ impl RecorderOptions {
     pub fn follow_name(&mut self, path: &Path) -> Result<()> {
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
         let named = sample_type(&extension);
-        if let Some((given, named)) = self.format.zip(named).filter(|(given, named)| given != named) {
-            let problem = format!("{given} contradicts the ending .{extension}, which means {named}");
-            return Err(Error::setting("--format", problem, "leave it out, or end the name in .bin"));
+        if let Some((given, named)) = self.format.zip(named).filter(|(given, named)| given != named)
+        {
+            let problem =
+                format!("{given} contradicts the ending .{extension}, which means {named}");
+            return Err(Error::setting(
+                "--format",
+                problem,
+                "leave it out, or end the name in .bin",
+            ));
         }
         self.format = self.format.or(named);
         self.container = self.container.or(match extension.as_str() {
@@ -53,8 +63,13 @@ impl RecorderOptions {
             "csv" => Some(Container::Csv),
             "bin" | "raw" | "dat" | "iq" => Some(Container::Raw),
             "npy" | "mat" | "wv" | "tar" | "gz" | "zst" if self.container.is_none() => {
-                let cure = "end the name in .wav, .csv, .bin or a sample type, or in nothing for SigMF";
-                return Err(Error::setting("-o", format!(".{extension} files are not written"), cure));
+                let cure =
+                    "end the name in .wav, .csv, .bin or a sample type, or in nothing for SigMF";
+                return Err(Error::setting(
+                    "-o",
+                    format!(".{extension} files are not written"),
+                    cure,
+                ));
             }
             _ => named.map(|_| Container::Raw),
         });
@@ -64,7 +79,11 @@ impl RecorderOptions {
 
 impl Container {
     /// The sample type to write `stream` in: the one that is `wanted`, or else the usual one.
-    pub(super) fn format(self, wanted: Option<SampleFormat>, stream: Stream) -> Result<SampleFormat> {
+    pub(super) fn format(
+        self,
+        wanted: Option<SampleFormat>,
+        stream: Stream,
+    ) -> Result<SampleFormat> {
         let scalar = if self == Self::Wav { Scalar::I16 } else { Scalar::F32 };
         let usual = SampleFormat::new(scalar, stream.real, false);
         let format = wanted.unwrap_or(usual);
@@ -121,7 +140,8 @@ impl WavHeader {
     pub fn bytes(&self, samples: Option<u64>) -> Vec<u8> {
         let data = samples.map_or(u64::MAX, |samples| samples.saturating_mul(self.frame_bytes));
         let riff = data.saturating_add(data % 2 + if self.is_rf64 { 72 } else { 36 });
-        let short = |size: u64| if self.is_rf64 { u32::MAX } else { size.min(wav::UNKNOWN_SIZE) as u32 };
+        let short =
+            |size: u64| if self.is_rf64 { u32::MAX } else { size.min(wav::UNKNOWN_SIZE) as u32 };
         let mut header = if self.is_rf64 { b"RF64" } else { b"RIFF" }.to_vec();
         header.extend(short(riff).to_le_bytes().iter().chain(b"WAVE"));
         if self.is_rf64 {

@@ -57,7 +57,8 @@ impl Recorder {
         let usual = if is_file { Container::Sigmf } else { Container::Raw };
         let container = options.container.unwrap_or(usual);
         let format = container.format(options.format, stream)?;
-        let wav = (container == Container::Wav).then(|| WavHeader::new(stream, format, options.samples));
+        let wav =
+            (container == Container::Wav).then(|| WavHeader::new(stream, format, options.samples));
         let wav = wav.transpose()?;
         let ((mut output, path), metadata) = match (container, is_file) {
             (Container::Sigmf, true) => {

@@ -46,7 +46,7 @@ pub use radio::{
 pub use receive::{FormatTotal, Reception, receive};
 pub use refine::{Refined, Refinement, refine};
 pub use tally::LinkGains;
-pub use transmit::{Transmission, transmit};
+pub use transmit::{Transmission, transmit, transmit_as};
 
 use crate::config::Config;
 use crate::pipeline::{Schedule, Settings};

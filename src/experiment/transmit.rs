@@ -74,13 +74,8 @@ pub fn transmit_as(
     };
     recording.follow_name(path)?;
     let mut recorder = Recorder::create(path, stream, &recording)?;
-    let sent = pipeline::transmit(
-        transmitter,
-        &schedule,
-        &mut recorder,
-        &options.pipeline,
-        progress,
-    )?;
+    let sent =
+        pipeline::transmit(transmitter, &schedule, &mut recorder, &options.pipeline, progress)?;
     let (container, format, bytes) = recorder.written();
     Ok(Transmission {
         frames: sent.frames,

@@ -8,6 +8,7 @@ mod coding;
 mod edmg;
 mod export;
 mod faults;
+mod formats;
 mod hb;
 mod long;
 mod pipeline;

@@ -43,7 +43,13 @@ impl Arguments {
         let path = common.output_file()?.ok_or_else(missing)?;
         let container = self.to.as_deref().map(str::parse).transpose()?;
         let kind = (container, self.format.as_deref().map(str::parse).transpose()?);
-        let sent = experiment::transmit_as(&config, path, kind, &common.options(), &mut progress::bar(common))?;
+        let sent = experiment::transmit_as(
+            &config,
+            path,
+            kind,
+            &common.options(),
+            &mut progress::bar(common),
+        )?;
         log::warn_of(&sent.warnings);
         common.report(&sent, || summary(&config, &sent))
     }
@@ -81,7 +87,9 @@ fn summary(config: &Config, sent: &Transmission) -> Page {
     view::clipping(&mut page, sent.clipped_samples, sent.samples * sent.channels as u64);
     let size = Unit::Byte.format(sent.bytes as f64);
     match sent.files.as_slice() {
-        [] if sent.container == Container::Raw => page.field("Written", format!("{size} of raw samples")),
+        [] if sent.container == Container::Raw => {
+            page.field("Written", format!("{size} of raw samples"))
+        }
         [] => page.field("Written", size),
         files => page.field("Written", format!("{} ({size})", files.join(" and "))),
     }

@@ -23,12 +23,16 @@ fn every_format_gives_the_same_frames_and_estimates() {
         folder.output(&format!("rx {input} --phy wifi --keep-payload -o run{index}"), &[]);
         let run = folder.path(&format!("run{index}"));
         let set = run.join("sets").read_dir().unwrap().next().unwrap().unwrap().path();
-        (fs::read_to_string(run.join("frames.jsonl")).unwrap(), fs::read(set.join("h.npy")).unwrap())
+        (
+            fs::read_to_string(run.join("frames.jsonl")).unwrap(),
+            fs::read(set.join("h.npy")).unwrap(),
+        )
     };
     let inputs = fs::read_to_string(folder.path("inputs")).unwrap();
     let mut all = inputs.lines().enumerate().map(|input| (input.1, results(input)));
     let (_, first) = all.next().unwrap();
     assert_eq!(first.0.matches("\"ok\":true").count(), 2, "{}", first.0);
-    let different: Vec<&str> = all.filter(|(_, got)| *got != first).map(|(input, _)| input).collect();
+    let different: Vec<&str> =
+        all.filter(|(_, got)| *got != first).map(|(input, _)| input).collect();
     assert_eq!((inputs.lines().count(), different), (52, vec![]));
 }

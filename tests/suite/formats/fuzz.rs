@@ -13,11 +13,24 @@ use super::{Folder, gzip, options, zstd};
 
 /// What replaces a number in a text.
 const WORDS: [&str; 14] = [
-    "0", "-1", "1", "256", "257", "4294967296", "18446744073709551615", "1e308", "-1e308",
-    "1e-320", "nan", "", "\"", "\u{2212}é",
+    "0",
+    "-1",
+    "1",
+    "256",
+    "257",
+    "4294967296",
+    "18446744073709551615",
+    "1e308",
+    "-1e308",
+    "1e-320",
+    "nan",
+    "",
+    "\"",
+    "\u{2212}é",
 ];
 /// What overwrites a binary field.
-const EXTREMES: [u64; 9] = [0, 1, 8, 0xffff, 0x7fff_ffff, 0xffff_ffff, 1 << 40, u64::MAX >> 1, u64::MAX];
+const EXTREMES: [u64; 9] =
+    [0, 1, 8, 0xffff, 0x7fff_ffff, 0xffff_ffff, 1 << 40, u64::MAX >> 1, u64::MAX];
 
 #[derive(Clone, Debug)]
 enum Damage {
@@ -51,8 +64,12 @@ impl Damage {
             Self::Cut => (span(file.len()), vec![]),
             Self::Remove(count) => (span(count), vec![]),
             Self::Repeat(count) => (span(0), file[span(count)].to_vec()),
-            Self::Field { value, bytes, big_endian: true } => (span(bytes), value.to_be_bytes()[8 - bytes..].to_vec()),
-            Self::Field { value, bytes, .. } => (span(bytes), value.to_le_bytes()[..bytes].to_vec()),
+            Self::Field { value, bytes, big_endian: true } => {
+                (span(bytes), value.to_be_bytes()[8 - bytes..].to_vec())
+            }
+            Self::Field { value, bytes, .. } => {
+                (span(bytes), value.to_le_bytes()[..bytes].to_vec())
+            }
             Self::Word(word) => {
                 let start = at + file[at..].iter().take_while(|b| !b.is_ascii_digit()).count();
                 let digits = file[start..].iter().take_while(|b| b"0123456789.e".contains(b));

@@ -64,7 +64,10 @@ fn too_much_metadata() {
     let member = |name, kind| bomb(&tar_header(name, kind, 300 << 20), b' ', 300);
     check([
         (bomb(b"{\n\"global\":", b' ', 300), "limit of 256 MiB"),
-        (bomb(b"{\n\"global\": {\"core:datatype\": \"", b'x', 40), "a string passes the limit of 16 MiB"),
+        (
+            bomb(b"{\n\"global\": {\"core:datatype\": \"", b'x', 40),
+            "a string passes the limit of 16 MiB",
+        ),
         (member("name", tar::EntryType::GNULongName), "limit of 16 KiB"),
         (tar(&iq_tar(&" ".repeat(17 << 20))), "its XML passes the limit of 16 MiB"),
         (bomb(b"{TYPE:", b'x', 300), "limit of 16 MiB"),

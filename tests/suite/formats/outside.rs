@@ -23,7 +23,14 @@ fn flags(entry: &Value) -> String {
 fn check(name: &str, Contents { info, signal, warnings }: Contents, truth: &Value) {
     let number = |key: &str| truth[key].as_f64();
     let shape = (info.sample_rate, info.channels as f64, signal.len() as f64);
-    assert_eq!(Some(shape), number("sample_rate").zip(number("channels")).zip(number("samples")).map(|((a, b), c)| (a, b, c)), "{name}");
+    assert_eq!(
+        Some(shape),
+        number("sample_rate")
+            .zip(number("channels"))
+            .zip(number("samples"))
+            .map(|((a, b), c)| (a, b, c)),
+        "{name}"
+    );
     assert_eq!((info.samples, warnings), (Some(signal.len() as u64), vec![]), "{name}");
     assert_eq!(truth["real"] == true, info.format.is_real(), "{name}");
     assert!(number("center_hz").is_none_or(|hertz| info.frequency_hz == Some(hertz)), "{name}");

@@ -46,7 +46,8 @@ fn every_single_file_is_recognised_in_a_pipe() {
         let line = format!("rx - --phy wifi --json {} {raw}", specimen.flags);
         let bytes = specimen.packed().remove(0).1;
         for input in [zstd(&bytes), bytes] {
-            let run: serde_json::Value = serde_json::from_slice(&folder.output(&line, &input)).unwrap();
+            let run: serde_json::Value =
+                serde_json::from_slice(&folder.output(&line, &input)).unwrap();
             assert_eq!(run["input"]["container"], specimen.container);
             assert_eq!(run["samples"], SAMPLES, "{run}");
         }
@@ -86,8 +87,11 @@ fn time_stamps_show_gaps_and_skipping_counts_them() {
     // The second segment starts 100 samples late, and was never closed.
     let headers = [specimens::gnuradio(0.5, 80), specimens::gnuradio(0.500_006, 0)];
     let path = folder.write("a", [&headers[0], &shorts[..80], &headers[1], &shorts[80..]].concat());
-    for (index, next, first) in [(5, 5..20, 5), (20, 120..140, 20), (70, 120..140, 20), (125, 125..140, 25)] {
-        let (mut capture, mut block) = (Capture::open(&path, &options("")).unwrap(), Signal::zeros(1, 64));
+    for (index, next, first) in
+        [(5, 5..20, 5), (20, 120..140, 20), (70, 120..140, 20), (125, 125..140, 25)]
+    {
+        let (mut capture, mut block) =
+            (Capture::open(&path, &options("")).unwrap(), Signal::zeros(1, 64));
         assert_eq!((capture.gaps(), capture.end_index()), (&[(20, 100)][..], Some(140)));
         assert_eq!(capture.info().frequency_hz, Some(2.412e9));
         capture.skip_to(index).unwrap();
@@ -132,7 +136,8 @@ fn files_join_as_channels_and_channels_are_chosen_and_paired() {
 #[test]
 fn a_file_that_is_cut_off_gives_its_samples_and_a_warning() {
     let (folder, shorts) = (Folder::new(), specimens::shorts());
-    let long = gzip(&(0..40_000u32).flat_map(|n| n.wrapping_mul(n).to_le_bytes()).collect::<Vec<_>>());
+    let long =
+        gzip(&(0..40_000u32).flat_map(|n| n.wrapping_mul(n).to_le_bytes()).collect::<Vec<_>>());
     for (bytes, flags, words) in [
         (specimens::wav(400, &shorts), "", "40 samples of the 100"),
         (specimens::wv(401, &shorts), "", "40 samples of the 100"),
@@ -140,7 +145,11 @@ fn a_file_that_is_cut_off_gives_its_samples_and_a_warning() {
         (long[..long.len() / 2].to_vec(), "--format ci16 --rate 1", "inside its compressed data"),
     ] {
         let got = folder.read("cut", bytes, flags).unwrap();
-        assert!(got.signal.len() >= SAMPLES && got.warnings[0].contains(words), "{:?}", got.warnings);
+        assert!(
+            got.signal.len() >= SAMPLES && got.warnings[0].contains(words),
+            "{:?}",
+            got.warnings
+        );
     }
     let unclosed = folder.read("unclosed", specimens::wav(0, &shorts), "").unwrap();
     assert_eq!((unclosed.signal, unclosed.warnings), (specimens::signal(), vec![]));
@@ -157,15 +166,21 @@ fn damaged_compressed_data_is_refused() {
 
 #[test]
 fn a_wav_file_is_real_on_request_and_takes_the_users_rate() {
-    let got = Folder::new().read("a", specimens::wav(4, &[0, 64, 0, 32]), "--real --rate 5e9").unwrap();
+    let got =
+        Folder::new().read("a", specimens::wav(4, &[0, 64, 0, 32]), "--real --rate 5e9").unwrap();
     assert_eq!((got.signal, got.info.sample_rate), (real(&[&[0.5], &[0.25]]), 5e9));
 }
 
 #[test]
 fn matlabs_narrowed_numbers_keep_their_values() {
-    let parts = [element(2, &[0, 200, 3]), element(3, &[-300i16, 0, 7].map(i16::to_le_bytes).concat())];
-    let got = Folder::new().read("a", mat(&[matrix("x", 6, [1, 3], &parts), mat_rate()]), "").unwrap();
-    assert_eq!(got.signal.channel(0), [(0.0, -300.0), (200.0, 0.0), (3.0, 7.0)].map(|(i, q)| Complex::new(i, q)));
+    let parts =
+        [element(2, &[0, 200, 3]), element(3, &[-300i16, 0, 7].map(i16::to_le_bytes).concat())];
+    let got =
+        Folder::new().read("a", mat(&[matrix("x", 6, [1, 3], &parts), mat_rate()]), "").unwrap();
+    assert_eq!(
+        got.signal.channel(0),
+        [(0.0, -300.0), (200.0, 0.0), (3.0, 7.0)].map(|(i, q)| Complex::new(i, q))
+    );
 }
 
 #[test]
@@ -182,7 +197,9 @@ fn a_mat_file_with_several_arrays_is_not_guessed_at() {
 
 #[test]
 fn polar_samples_become_i_and_q() {
-    let xml = specimens::xml("<Samples>1</Samples><Format>polar</Format><DataType>float32</DataType><ScalingFactor>2</ScalingFactor>");
+    let xml = specimens::xml(
+        "<Samples>1</Samples><Format>polar</Format><DataType>float32</DataType><ScalingFactor>2</ScalingFactor>",
+    );
     let data = [0.25, std::f32::consts::FRAC_PI_2].map(f32::to_le_bytes).concat();
     let archive = specimens::tar(&vec![("a.xml", xml.into_bytes()), ("a.int16", data)]);
     let sample = Folder::new().read("a", archive, "").unwrap().signal.channel(0)[0];

@@ -52,7 +52,11 @@ fn what_is_not_json_or_is_in_doubt_is_named_with_its_place() {
         ("\"Zoe\"", "\"Zoe\",", "trailing comma at line 7"),
         ("\"global\": {", "\"global\": { // lab", "at line 2"),
         ("\"", "'", "key must be a string at line 2"),
-        ("20000000", "\"20,000\"", "\"20,000\", expected a plain number such as 20000000 at line 4"),
+        (
+            "20000000",
+            "\"20,000\"",
+            "\"20,000\", expected a plain number such as 20000000 at line 4",
+        ),
         ("20000000", "NaN", "at line 4"),
         (": 1,", ": 1.5,", "core:num_channels: 1.5 is not a count"),
         ("\"core:author\"", "\"core:sample_rate\"", "duplicate field `core:sample_rate`"),

@@ -137,7 +137,8 @@ pub fn rf64(claimed: u64, data: &[u8]) -> Vec<u8> {
 
 /// The header of so many `bytes` of complex 16-bit samples.
 pub fn gnuradio(time_s: f64, bytes: u64) -> Vec<u8> {
-    let item = |key: &str, value: &[u8]| [&[9, 7, 2, 0, key.len() as u8], key.as_bytes(), value].concat();
+    let item =
+        |key: &str, value: &[u8]| [&[9, 7, 2, 0, key.len() as u8], key.as_bytes(), value].concat();
     let int = |value: u8| [3, 0, 0, 0, value];
     let long = |value: u64| [&[0x0b][..], &value.to_be_bytes()].concat();
     let double = |value: f64| [&[4][..], &value.to_be_bytes()].concat();
@@ -158,7 +159,8 @@ pub fn gnuradio(time_s: f64, bytes: u64) -> Vec<u8> {
 }
 
 pub fn npy(descr: &str, fortran: &str, shape: &str, data: &[u8]) -> Vec<u8> {
-    let header = format!("{{'descr': '{descr}', 'fortran_order': {fortran}, 'shape': ({shape}), }}\n");
+    let header =
+        format!("{{'descr': '{descr}', 'fortran_order': {fortran}, 'shape': ({shape}), }}\n");
     [b"\x93NUMPY\x01\0", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data].concat()
 }
 
@@ -176,7 +178,8 @@ pub fn element(kind: u32, data: &[u8]) -> Vec<u8> {
 pub fn matrix(name: &str, class: u32, shape: [u32; 2], parts: &[Vec<u8>]) -> Vec<u8> {
     let words = |kind, words: [u32; 2]| element(kind, &words.map(u32::to_le_bytes).concat());
     let flags = class | if parts.len() == 2 { 0x800 } else { 0 };
-    let fields = [words(6, [flags, 0]), words(5, shape), element(1, name.as_bytes()), parts.concat()];
+    let fields =
+        [words(6, [flags, 0]), words(5, shape), element(1, name.as_bytes()), parts.concat()];
     element(14, &fields.concat())
 }
 
@@ -210,7 +213,8 @@ pub fn iq_tar(xml: &str) -> Files {
 }
 
 pub fn wv(claimed: u64, data: &[u8]) -> Vec<u8> {
-    let tags = format!("{{TYPE: SMU-WV,0}}{{CLOCK:2e7}}{{EMPTYTAG-4:#}}{{:}}{{WAVEFORM-{claimed}:#");
+    let tags =
+        format!("{{TYPE: SMU-WV,0}}{{CLOCK:2e7}}{{EMPTYTAG-4:#}}{{:}}{{WAVEFORM-{claimed}:#");
     [tags.as_bytes(), data, b"}"].concat()
 }
 

@@ -20,7 +20,8 @@ fn rebuilt(header: &str, row: impl Fn(usize, [&str; 3]) -> String) -> String {
 fn ordinary_forms() -> Vec<(&'static str, Vec<u8>)> {
     let clean = csv();
     let (semicolons, tabs) = (clean.replace(',', ";"), clean.replace(',', "\t"));
-    let micros = rebuilt("Time (\u{b5}s),I,Q\n", |n, [_, i, q]| format!("{},{i},{q}", n as f64 / 20.0));
+    let micros =
+        rebuilt("Time (\u{b5}s),I,Q\n", |n, [_, i, q]| format!("{},{i},{q}", n as f64 / 20.0));
     let texts = [
         ("crlf", clean.replace('\n', "\r\n")),
         ("cr", clean.replace('\n', "\r")),
@@ -36,13 +37,32 @@ fn ordinary_forms() -> Vec<(&'static str, Vec<u8>)> {
         ("minus signs", clean.replace('-', "\u{2212}")),
         ("titles", format!("Run 7, 2024-01-31\n2024,,\n\"Lab \"\"B\"\", west\"\n{clean}")),
         ("comments", format!("# saved\n{}# end\n", clean.replace("Time", "# time"))),
-        ("quotes", rebuilt("\"t\",\"re\",\"im\"\n", |_, cells| format!("\"{}\"", cells.join("\",\"").replace('.', ",")))),
+        (
+            "quotes",
+            rebuilt("\"t\",\"re\",\"im\"\n", |_, cells| {
+                format!("\"{}\"", cells.join("\",\"").replace('.', ","))
+            }),
+        ),
         ("other order", rebuilt("Q,time,I\n", |_, [t, i, q]| format!("{q},{t},{i}"))),
-        ("row numbers", rebuilt(",time,real,imag\n", |n, cells| format!("{n},{}", cells.join(",")))),
+        (
+            "row numbers",
+            rebuilt(",time,real,imag\n", |n, cells| format!("{n},{}", cells.join(","))),
+        ),
         ("a column of words", rebuilt("t,i,q,state\n", |_, cells| cells.join(",") + ",ok")),
-        ("a row of units", rebuilt("x,I,Q\n(ns),(V),(V)\n", |n, [_, i, q]| format!("{},{i},{q}", 50 * n))),
-        ("a stated rate", rebuilt("Sample Rate: 20 MSa/s\nI,Q\n", |_, [_, i, q]| format!("{i},{q}"))),
-        ("an interval below its name", rebuilt("X,I,Q,Start,Increment,\nSequence,Volt,Volt,0,5e-8\n", |n, [_, i, q]| format!("{n},{i},{q},"))),
+        (
+            "a row of units",
+            rebuilt("x,I,Q\n(ns),(V),(V)\n", |n, [_, i, q]| format!("{},{i},{q}", 50 * n)),
+        ),
+        (
+            "a stated rate",
+            rebuilt("Sample Rate: 20 MSa/s\nI,Q\n", |_, [_, i, q]| format!("{i},{q}")),
+        ),
+        (
+            "an interval below its name",
+            rebuilt("X,I,Q,Start,Increment,\nSequence,Volt,Volt,0,5e-8\n", |n, [_, i, q]| {
+                format!("{n},{i},{q},")
+            }),
+        ),
         ("a unit in the name", micros.clone()),
         ("semicolons", semicolons),
     ];
@@ -114,7 +134,9 @@ fn a_faulty_row_is_named_by_its_line() {
     ] {
         assert_refused(read(text, ""), cause);
     }
-    for (text, flags, words) in [(with_row(9, ""), "--rate 20e6", "evenly"), (with_row(9, "4.5e-7,,1"), "", "empty cells")] {
+    for (text, flags, words) in
+        [(with_row(9, ""), "--rate 20e6", "evenly"), (with_row(9, "4.5e-7,,1"), "", "empty cells")]
+    {
         let warnings = read(text, flags).unwrap().warnings;
         assert!(warnings.len() == 1 && warnings[0].contains(words), "{warnings:?}");
     }

@@ -9,7 +9,11 @@ use super::frames::desk;
 use super::{Folder, read};
 
 /// The file and the warnings of `samples` that are written with `options`.
-fn record(folder: &Folder, samples: &[Complex], options: &RecorderOptions) -> (Vec<u8>, Vec<String>) {
+fn record(
+    folder: &Folder,
+    samples: &[Complex],
+    options: &RecorderOptions,
+) -> (Vec<u8>, Vec<String>) {
     let stream = Stream { sample_rate_hz: 1e6, channels: 1, real: false };
     let mut recorder = Recorder::create(&folder.path("out"), stream, options).unwrap();
     let burst = Burst { signal: Signal::from_channels(vec![samples.to_vec()]), fields: vec![] };
@@ -40,7 +44,15 @@ fn a_wav_file_that_was_to_pass_4_gib_is_rf64_of_its_true_length() {
     let (folder, mut options) = (Folder::new(), RecorderOptions::default());
     (options.container, options.samples) = (Some(Container::Wav), Some(1 << 30));
     let (bytes, _) = record(&folder, &[Complex::new(0.5, -0.25)], &options);
-    assert_eq!(bytes, [b"RF64\xff\xff\xff\xffWAVEds64\x1c\0\0\0", &[76, 4, 1].map(u64::to_le_bytes).concat()[..], &bytes[44..]].concat());
+    assert_eq!(
+        bytes,
+        [
+            b"RF64\xff\xff\xff\xffWAVEds64\x1c\0\0\0",
+            &[76, 4, 1].map(u64::to_le_bytes).concat()[..],
+            &bytes[44..]
+        ]
+        .concat()
+    );
     let got = read(&folder.path("out"), "").unwrap();
     assert_eq!((got.signal.channel(0), got.warnings), (&[Complex::new(0.5, -0.25)][..], vec![]));
 }
@@ -69,7 +81,11 @@ fn what_cannot_be_written_is_refused_before_any_file_is_made() {
 #[test]
 fn each_output_is_read_back_from_a_pipe() {
     let folder = desk();
-    for (sending, reading) in [("--to wav", ""), ("--to csv", ""), ("--format cu8", "--format cu8 --rate 20e6 --channels 2")] {
+    for (sending, reading) in [
+        ("--to wav", ""),
+        ("--to csv", ""),
+        ("--format cu8", "--format cu8 --rate 20e6 --channels 2"),
+    ] {
         let samples = folder.output(&format!("tx wifi.toml -o - {sending}"), &[]);
         let run = folder.output(&format!("rx - --phy wifi --json {reading}"), &samples);
         let run: serde_json::Value = serde_json::from_slice(&run).unwrap();
@@ -81,7 +97,17 @@ fn each_output_is_read_back_from_a_pipe() {
 #[ignore = "needs python3 with numpy, scipy and sigmf"]
 fn numpy_scipy_and_wave_read_what_tx_writes() {
     let folder = desk();
-    for output in ["x", "a.wav", "b.wav --format cf32", "c.wav --format ci24", "a.csv", "a.sc16", "a.cu8", "a.bin --format cf64_be", "a --format ci16"] {
+    for output in [
+        "x",
+        "a.wav",
+        "b.wav --format cf32",
+        "c.wav --format ci24",
+        "a.csv",
+        "a.sc16",
+        "a.cu8",
+        "a.bin --format cf64_be",
+        "a --format ci16",
+    ] {
         folder.output(&format!("tx wifi.toml -o {output}"), &[]);
     }
     folder.python(

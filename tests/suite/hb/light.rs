@@ -42,7 +42,11 @@ fn the_drive_signal_is_the_closed_formula_and_its_clipping_is_counted() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("light");
         let sent = experiment::transmit(&config, &path, &Default::default(), &mut |_| ()).unwrap();
-        assert!(clipped > 0 && sent.clipped_samples == Some(clipped) && sent.format == "rf32_le");
+        assert!(
+            clipped > 0
+                && sent.clipped_samples == Some(clipped)
+                && sent.format == "rf32_le".parse().unwrap()
+        );
     }
 }
 
