@@ -76,8 +76,8 @@ fn cure_for_slip(text: &str, error: &serde_json::Error) -> Option<&'static str> 
         Some("a value there is missing or not finite; give a number")
     } else if is_any(&["//", "/*", "#"]) {
         Some("JSON has no comments, so remove it")
-    } else if complaint.starts_with("trailing comma") {
-        Some("remove the comma before the bracket")
+    } else if error.is_syntax() && is_any(&["]", "}"]) {
+        Some("remove the comma before the bracket, or give the value that is missing there")
     } else if complaint.starts_with("invalid type: string") {
         Some("write a number there, without quotes")
     } else {

@@ -85,7 +85,7 @@ fn hb() {
         let mut word = [header, &crc::crc16(header), &[0; 168]].concat();
         Scrambler::hb(0x2A_AAAA).apply_bits(&mut word[..168]);
         LdpcCode::hb(168, Rate::Half).unwrap().encode(&mut word);
-        points(&Constellation::hb(2), |at| word[(at + 2 * (at / 336)) % 336])
+        points(Constellation::hb(2), |at| word[(at + 2 * (at / 336)) % 336])
     }
     let rewrite = |field: &mut [Complex], old: &[u8], new: &[u8]| {
         replace_points(field, 256, 64, [old, new].map(symbol));
@@ -100,7 +100,7 @@ fn edmg() {
         let mut word = [header, &crc::crc16(header).map(|bit| bit ^ 1), &[0; 544]].concat();
         LdpcCode::dmg(336).unwrap().encode(&mut word);
         word.drain(128..336);
-        points(&Constellation::wifi(2), |at| word[at % word.len()])
+        points(Constellation::wifi(2), |at| word[at % word.len()])
     }
     let rewrite = |field: &mut [Complex], old: &[u8], new: &[u8]| {
         // The streams stand a second time, as the number of chains.

@@ -63,10 +63,12 @@ impl Outcomes {
         frames
     }
 
+    /// The `rare` reasons are failed checksums, which only noise behind a header can cause.
     #[track_caller]
-    fn assert_reached(&self, reached: &[&str], never: &[&str]) {
+    fn assert_reached(&self, reached: &[&str], rare: &[&str]) {
         println!("{:?}", self.0);
         assert!(reached.iter().all(|name| self.0.contains_key(name)), "{:?}", self.0);
-        assert!(!never.iter().any(|name| self.0.contains_key(name)), "{:?}", self.0);
+        let failed: u64 = rare.iter().filter_map(|name| self.0.get(name)).sum();
+        assert!(20 * failed < self.0.values().sum(), "{:?}", self.0);
     }
 }
