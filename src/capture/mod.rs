@@ -2,6 +2,8 @@
 
 mod annotations;
 mod containers;
+mod corrections;
+mod corrector;
 mod create;
 mod describe;
 mod encode;
@@ -19,6 +21,8 @@ mod source;
 mod tracks;
 
 pub(crate) use containers::npy::NpyHeader;
+pub use corrections::{Advance, Corrections, Imbalance};
+pub(crate) use corrector::{CORRECTION_BLOCK_SAMPLES, Corrector};
 pub use describe::{CaptureInfo, CaptureOptions};
 pub use format::SampleFormat;
 pub use listing::{captures_in, files_of};

@@ -4,6 +4,7 @@
 //! [`experiment`](crate::experiment), and words the result with the parts in `view`.
 
 mod commands;
+mod correcting;
 mod filter;
 mod input;
 mod interrupt;

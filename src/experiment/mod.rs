@@ -8,6 +8,7 @@ mod data_pilots;
 mod design;
 mod expect;
 mod export;
+mod inspect;
 mod long;
 mod loopback;
 pub(crate) mod output;
@@ -35,6 +36,7 @@ pub use data_pilots::{data_pilots, write_data_pilots};
 pub use design::DesignFigures;
 pub use expect::Expectation;
 pub use export::{ExportFormat, ExportOptions, Exported, export};
+pub use inspect::{ChannelFigures, Fault, Inspection, inspect};
 pub use long::{NamedCapture, Shard, merge, name_captures};
 pub use loopback::{Loopback, loopback};
 pub use payloads::{BitErrors, ReceivedFile};
@@ -48,6 +50,7 @@ pub use refine::{Refined, Refinement, refine};
 pub use tally::LinkGains;
 pub use transmit::{Transmission, transmit, transmit_as};
 
+use crate::capture::Corrections;
 use crate::config::Config;
 use crate::pipeline::{Schedule, Settings};
 use crate::run::RunWriter;
@@ -77,6 +80,8 @@ pub struct Options {
     pub shard: Option<Shard>,
     /// How much is read before a shard or a resumed run, in place of the default. It may be infinite.
     pub lead_in_s: Option<f64>,
+    /// What to do to the samples of a capture before they are searched.
+    pub corrections: Corrections,
     /// Threads and blocks.
     pub pipeline: Settings,
 }

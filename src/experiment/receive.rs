@@ -4,6 +4,7 @@ use serde_json::Value;
 
 use super::Options;
 use super::calibrate::Correction;
+use super::inspect::Examined;
 use super::long::{self, Job};
 use super::payloads::{FileOutput, ReceivedFile};
 use super::rounds::Rounds;
@@ -86,9 +87,14 @@ pub fn receive(
         }
     }
     let part = long::go_to_part(capture, (config, &*receiver), options, earlier)?;
-    let input: (&mut dyn Source, _) = (capture, options.folder.is_some().then_some(&part));
+    let mut source = Examined::new(capture, &options.corrections)?;
+    let input: (&mut dyn Source, _) = (&mut source, options.folder.is_some().then_some(&part));
     let mut received =
         pipeline::receive_part(input, &*receiver, &mut run, &options.pipeline, &mut census)?;
+    source.note_faults(config, &mut received, &mut run);
+    if received.frames == 0 && received.complete && options.shard.is_none() {
+        run.set("no_frames", source.why_no_frames(config, &received));
+    }
     census.conclude(&mut received, &mut run);
     census.close(received, run)
 }

@@ -8,7 +8,7 @@ macro_rules! commands {
     ($($name:ident => $module:ident,)*) => {
         #[derive(clap::Subcommand)]
         pub enum Command {
-            $($name($module::Arguments),)*
+            $($name(Box<$module::Arguments>),)*
         }
 
         impl Command {
@@ -27,6 +27,7 @@ mod completions;
 mod doctor;
 mod export;
 mod init;
+mod inspect;
 mod locate;
 mod loopback;
 mod merge;
@@ -45,6 +46,7 @@ commands! {
     Loopback => loopback,
     Tx => tx,
     Rx => rx,
+    Inspect => inspect,
     Sound => sound,
     Report => report,
     Export => export,

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::ValueEnum;
 
 use crate::capture::{Capture, CaptureInfo};
+use crate::cli::correcting::Correcting;
 use crate::cli::filter::Choosing;
 use crate::cli::input::Reading;
 use crate::cli::long::Long;
@@ -13,7 +14,6 @@ use crate::cli::view::{self, Page, counted};
 use crate::cli::{interrupt, log, progress};
 use crate::config::{Document, ReceiverConfig};
 use crate::experiment::{self, FormatTotal, Options, Reception};
-use crate::phy::Stage;
 use crate::{Error, Result};
 
 /// Find the frames in a capture, estimate their channels and decode them
@@ -26,7 +26,7 @@ pub struct Arguments {
     #[arg(required_unless_present_any = ["radio", "list"], value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// Receive live, through the radio of the config, which may then stand in place of INPUT
-    #[arg(long, conflicts_with_all = ["Reading", "Long"])]
+    #[arg(long, conflicts_with_all = ["Reading", "Correcting", "Long"])]
     radio: bool,
     /// How long to receive from the radio, as in 10s; by default until Ctrl-C
     #[arg(long, value_name = "TIME", value_parser = super::record::duration)]
@@ -46,6 +46,8 @@ pub struct Arguments {
     choosing: Choosing,
     #[command(flatten)]
     reading: Reading,
+    #[command(flatten)]
+    correcting: Correcting,
     #[command(flatten)]
     long: Long,
 }
@@ -78,6 +80,7 @@ impl Arguments {
         let mut options = self.receiving.options(common);
         options.pipeline.filter = self.choosing.filter();
         options.calibration.clone_from(&self.calibration);
+        options.corrections = self.correcting.corrections();
         self.long.apply(&mut options);
         if options.shard.is_some() && self.receiving.refining.refinement().is_some() {
             let problem = "--align, --average and --impulse need the whole run";
@@ -155,8 +158,9 @@ fn summary(input: &CaptureInfo, reception: &Reception, common: &Common) -> Page 
     page.gap();
     view::funnel(&mut page, &received.funnel);
     page.list("Frames", reception.formats.iter().map(describe));
-    if received.funnel.reached(Stage::Supported) == 0 {
-        page.field("Frames", "none; check the sample type, the rate and the kind of frame");
+    if received.frames == 0 {
+        let reason = reception.summary["no_frames"]["text"].as_str();
+        page.field("Frames", reason.map_or("none".into(), |reason| format!("none; {reason}")));
     }
     view::payloads(&mut page, reception);
     view::run_ending(&mut page, reception, common.output.as_deref());

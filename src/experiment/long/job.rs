@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
-use crate::capture::{Capture, CaptureOptions, files_of};
+use crate::capture::{Capture, CaptureOptions, Corrections, files_of};
 use crate::config::ReceiverConfig;
 use crate::experiment::Options;
 use crate::phy::Filter;
@@ -35,6 +35,7 @@ impl Job {
             "pilotwave_version": env!("CARGO_PKG_VERSION"),
             "config": config.resolved(),
             "input": capture.info(),
+            "corrections": Some(&options.corrections).filter(|&all| *all != Corrections::default()),
             "filter": (*filter != Filter::default()).then_some(filter),
             "shard": options.shard,
             "job": {

@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::capture::Capture;
+use crate::capture::{CORRECTION_BLOCK_SAMPLES, Capture};
 use crate::config::ReceiverConfig;
 use crate::experiment::Options;
 use crate::phy::Receiver;
@@ -17,8 +17,7 @@ use crate::{Error, Result};
 /// frames whose length counts in samples, however slow the clock.
 const LEAD_IN_S: f64 = 25e-3;
 const LEAD_IN_SAMPLES: u64 = 1 << 22;
-/// Corrections of the samples work on blocks that start at the multiples of this.
-const BLOCK_SAMPLES: u64 = 8192;
+const BLOCK_SAMPLES: u64 = CORRECTION_BLOCK_SAMPLES as u64;
 
 /// One of several equal parts of a capture, written `I/N`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

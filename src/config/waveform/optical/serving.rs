@@ -11,7 +11,8 @@ use crate::{Error, Result};
 
 /// Sets the precoder and the detector, and gives back their keys.
 pub fn read(section: &Section<'_>, settings: &mut HbSettings) -> Result<Value> {
-    let given: Vec<_> = ["serving", "precoder"].into_iter().filter(|key| section.has(key)).collect();
+    let given: Vec<_> =
+        ["serving", "precoder"].into_iter().filter(|key| section.has(key)).collect();
     match given[..] {
         [_, key] => {
             return Err(section.refuse_key(key, "there is also `serving`", "keep one of the two"));
@@ -32,10 +33,12 @@ pub fn read(section: &Section<'_>, settings: &mut HbSettings) -> Result<Value> {
         }
         settings.precoder = Some(Precoder::serving(listed.iter().map(|&ofe| ofe as u32)));
     }
-    let absolute = |path: std::path::PathBuf| std::path::absolute(&path).map_err(Error::io("find", &path));
+    let absolute =
+        |path: std::path::PathBuf| std::path::absolute(&path).map_err(Error::io("find", &path));
     let path = section.file("precoder")?.map(absolute).transpose()?;
     if let Some(path) = &path {
-        let refuse = |problem| section.refuse("precoder", problem, "make it with `pilotwave select`");
+        let refuse =
+            |problem| section.refuse("precoder", problem, "make it with `pilotwave select`");
         settings.precoder = Some(read_precoder(path).map_err(refuse)?);
     }
     settings.detector = section.count("for_detector", 0..=MAX_CHANNELS - 1)?;
