@@ -30,10 +30,19 @@ pub(crate) struct Thresholds {
 /// is scaled by its own power in all channels. Silence lies before the first.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Likeness {
-    /// The real and imaginary parts of each period's product with the one before, and their power.
-    pairs: Vec<[[f32; GROUP]; 3]>,
+    groups: Vec<Group>,
     values: Vec<[f32; GROUP]>,
-    listed: Vec<(usize, Complex)>,
+    /// For each group, a bit for each span that is listed.
+    listed: Vec<u16>,
+}
+
+/// Each period's product with the one before, and then the mean of that over its span.
+#[derive(Clone, Copy, Debug)]
+#[repr(align(64))]
+struct Group {
+    re: [f32; GROUP],
+    im: [f32; GROUP],
+    power: [f32; GROUP],
 }
 
 impl Likeness {
@@ -45,14 +54,15 @@ impl Likeness {
         periods: usize,
         thresholds: Thresholds,
     ) {
-        let silent = [0.0, 0.0, f32::MIN_POSITIVE].map(|value| [value; GROUP]);
-        self.pairs.clear();
-        self.pairs.resize(periods.div_ceil(GROUP), silent);
-        for channel in channels {
-            dispatch!(level, simd => add_pairs(simd, channel, &mut self.pairs));
+        let silent =
+            Group { re: [0.0; GROUP], im: [0.0; GROUP], power: [f32::MIN_POSITIVE; GROUP] };
+        self.groups.resize(periods.div_ceil(GROUP), silent);
+        for (index, channel) in channels.enumerate() {
+            let start = (index == 0).then_some(&silent);
+            dispatch!(level, simd => add_pairs(simd, channel, start, &mut self.groups));
         }
-        self.values.resize(self.pairs.len(), [0.0; GROUP]);
-        self.listed.clear();
+        self.values.resize(self.groups.len(), [0.0; GROUP]);
+        self.listed.resize(self.groups.len(), 0);
         dispatch!(level, simd => average(simd, self, thresholds));
     }
 
@@ -62,8 +72,13 @@ impl Likeness {
     }
 
     /// The spans above [`Thresholds::listed`], each with the mean of its products.
-    pub(crate) fn listed(&self) -> &[(usize, Complex)] {
-        &self.listed
+    pub(crate) fn listed(&self) -> impl Iterator<Item = (usize, Complex)> {
+        let groups = self.listed.iter().zip(&self.groups).enumerate();
+        groups.filter(|(_, (lanes, _))| **lanes != 0).flat_map(|(index, (lanes, group))| {
+            let span =
+                move |lane| (index * GROUP + lane, Complex::new(group.re[lane], group.im[lane]));
+            (0..GROUP).filter(move |lane| lanes >> lane & 1 == 1).map(span)
+        })
     }
 }
 
@@ -110,14 +125,15 @@ impl<S: Simd, const KEPT: usize> Delay<S, KEPT> {
     }
 }
 
+/// Adds one channel to each of `totals`, or to `start` in its place.
 #[simd]
-fn add_pairs<S: Simd>(simd: S, samples: &[Complex], pairs: &mut [[[f32; GROUP]; 3]]) {
+fn add_pairs<S: Simd>(simd: S, samples: &[Complex], start: Option<&Group>, totals: &mut [Group]) {
     let zero = f32x16::splat(simd, 0.0);
     let mut summer = Summer([zero; 2]);
     let mut delays = [(); 3].map(|()| Delay::<S, { GROUP - 1 }>(zero));
     let (groups, rest) = samples.as_chunks::<{ GROUP * PERIOD }>();
     let last = window(rest, 0);
-    for (group, totals) in pairs.iter_mut().enumerate() {
+    for (group, total) in totals.iter_mut().enumerate() {
         let samples = groups.get(group).unwrap_or(&last);
         let (low, high) = (summer.eight(samples), summer.eight(&samples[8 * PERIOD..]));
         let (real, imaginary) = (low[0].deinterleave(high[0]), low[1].deinterleave(high[1]));
@@ -126,14 +142,15 @@ fn add_pairs<S: Simd>(simd: S, samples: &[Complex], pairs: &mut [[[f32; GROUP]; 
         let varying =
             (squares.0 + squares.1) * (1.0 + ROUNDING_FLOOR) - (re * re + im * im) * share;
         let (last_re, last_im) = (delays[0].pass(re), delays[1].pass(im));
-        let terms = [
-            real.0 + real.1 - (re * last_re + im * last_im) * share,
-            imaginary.0 - imaginary.1 - (im * last_re - re * last_im) * share,
-            (varying + delays[2].pass(varying)) * 0.5,
-        ];
-        for (total, term) in totals.iter_mut().zip(terms) {
-            (f32x16::load_array(simd, *total) + term).store_array(total);
-        }
+        let product_re = real.0 + real.1 - (re * last_re + im * last_im) * share;
+        let product_im = imaginary.0 - imaginary.1 - (im * last_re - re * last_im) * share;
+        let power = (varying + delays[2].pass(varying)) * 0.5;
+        let before = start.unwrap_or(total);
+        *total = Group {
+            re: (f32x16::load_array(simd, before.re) + product_re).to_array(),
+            im: (f32x16::load_array(simd, before.im) + product_im).to_array(),
+            power: (f32x16::load_array(simd, before.power) + power).to_array(),
+        };
     }
 }
 
@@ -151,24 +168,19 @@ impl<S: Simd> Spans<S> {
 
 #[simd]
 fn average<S: Simd>(simd: S, likeness: &mut Likeness, thresholds: Thresholds) {
-    let Likeness { pairs, values, listed } = likeness;
+    let Likeness { groups, values, listed } = likeness;
     let (zero, half) = (f32x16::splat(simd, 0.0), f32x16::splat(simd, 0.5));
     let mut spans = [(); 2].map(|()| Spans(Delay(zero), Delay(zero), Delay(zero)));
     let remnant = (thresholds.remnant * 2.0 / SPAN as f32).powi(2);
-    for (group, (&[re, im, power], values)) in pairs.iter().zip(values).enumerate() {
-        let scale = f32x16::splat(simd, 1.0 / SPAN as f32) / f32x16::load_array(simd, power);
-        let (last_re, re) = spans[0].pass(f32x16::load_array(simd, re) * scale);
-        let (last_im, im) = spans[1].pass(f32x16::load_array(simd, im) * scale);
+    for ((group, values), listed) in groups.iter_mut().zip(values).zip(listed) {
+        let scale = f32x16::splat(simd, 1.0 / SPAN as f32) / f32x16::load_array(simd, group.power);
+        let (last_re, re) = spans[0].pass(f32x16::load_array(simd, group.re) * scale);
+        let (last_im, im) = spans[1].pass(f32x16::load_array(simd, group.im) * scale);
         let floor = (last_re * last_re + last_im * last_im).simd_gt(remnant).select(half, zero);
         let size = (re * re + im * im).sqrt();
         let size = size.simd_gt(floor).select(size, floor);
-        size.store_array(values);
-        let mut lanes = size.simd_gt(thresholds.listed).to_bitmask();
-        while lanes != 0 {
-            let lane = lanes.trailing_zeros() as usize;
-            listed.push((group * GROUP + lane, Complex::new(re[lane], im[lane])));
-            lanes &= lanes - 1;
-        }
+        (group.re, group.im, *values) = (re.to_array(), im.to_array(), size.to_array());
+        *listed = size.simd_gt(thresholds.listed).to_bitmask() as u16;
     }
 }
 

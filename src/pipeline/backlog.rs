@@ -10,6 +10,8 @@ use crate::phy::Window;
 
 /// What is held is moved to the front once this much lies before it, or once it is small.
 const RELEASED_BYTES: usize = 1 << 18;
+/// The samples in a cache line.
+const LINE_SAMPLES: usize = 8;
 
 /// A buffer that the source writes into and the correlator reads from. Only the overlap from one
 /// block to the next is ever moved, so the buffer stays in the cache.
@@ -26,17 +28,24 @@ impl Backlog {
     pub fn read(&mut self, source: &mut dyn Source, samples: usize) -> Result<Option<Range<u64>>> {
         // Moving no more than was released keeps the cost linear while a long frame comes in.
         let is_far = sample_bytes(self.buffer.channel_count(), self.held.start) >= RELEASED_BYTES;
-        if self.held.len() * if is_far { 1 } else { 4 } <= self.held.start {
+        let front = self.front();
+        if front + self.held.len() * if is_far { 1 } else { 4 } <= self.held.start {
             for channel in self.buffer.channels_mut() {
-                channel.copy_within(self.held.clone(), 0);
+                channel.copy_within(self.held.clone(), front);
             }
-            self.held = 0..self.held.len();
+            self.held = front..front + self.held.len();
         }
         let room = self.held.end..self.held.end + samples;
         if self.buffer.len() < room.end {
             self.buffer.resize(source.stream().channels, room.end);
         }
         source.read(&mut self.buffer, room)
+    }
+
+    /// The first place for what is held at which the stream's round indices start cache lines.
+    fn front(&self) -> usize {
+        let address = self.buffer.channels().next().map_or(0, |channel| channel.as_ptr().addr());
+        (self.first_sample as usize).wrapping_sub(address / sample_bytes(1, 1)) % LINE_SAMPLES
     }
 
     /// Holds the `samples` samples that were just read.

@@ -48,7 +48,7 @@ fn every_level_matches_scalar_sums_wherever_the_call_starts() {
             let floor = if mean(last, 2).norm() > THRESHOLDS.remnant { 0.5 } else { 0.0 };
             let wanted = mean(last, SPAN).norm().max(floor);
             assert!((whole.values()[last] - wanted).abs() < 1e-4, "period {last}");
-            let listed = whole.listed().iter().find(|(period, _)| *period == last);
+            let listed = whole.listed().find(|(period, _)| *period == last);
             assert_eq!(listed.is_some(), wanted > THRESHOLDS.listed);
             assert!(listed.is_none_or(|(_, found)| (found - mean(last, SPAN)).norm() < 1e-4));
         }

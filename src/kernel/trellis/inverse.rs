@@ -28,9 +28,9 @@ impl Inverse {
         Self {
             sent: kept.count_ones() as usize,
             by_octet: std::array::from_fn(|place| {
-                std::array::from_fn(|octet| undo_period(kept, 0, (octet as u64) << (8 * place)))
+                table(|octet| undo_period(kept, 0, (octet as u64) << (8 * place)))
             }),
-            by_state: std::array::from_fn(|state| undo_period(kept, state, 0)),
+            by_state: table(|state| undo_period(kept, state, 0)),
         }
     }
 
@@ -39,6 +39,17 @@ impl Inverse {
     pub(crate) fn undo(&self, level: Level, soft: &[i8], bits: &mut [u8]) -> bool {
         dispatch!(level, simd => undo_periods(simd, self, soft, bits))
     }
+}
+
+/// The values of a `linear` function.
+fn table<const N: usize>(linear: impl Fn(usize) -> u64) -> [u64; N] {
+    let mut table = [0; N];
+    for index in 1..N {
+        let higher = index & (index - 1);
+        table[index] =
+            if higher == 0 { linear(index) } else { table[higher] ^ table[index - higher] };
+    }
+    table
 }
 
 fn undo_period(kept: u64, mut state: usize, mut coded: u64) -> u64 {

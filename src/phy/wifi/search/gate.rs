@@ -59,9 +59,9 @@ impl Gate {
                 && (1..=NEIGHBOURS)
                     .all(|by| fall(last) > fall(last - by) && fall(last) >= fall(last + by))
         };
-        let spans = self.likeness.listed().iter().filter(|(last, _)| is_edge(*last));
+        let spans = self.likeness.listed().filter(|(last, _)| is_edge(*last));
         edges.clear();
-        edges.extend(spans.map(|&(last, product)| Edge {
+        edges.extend(spans.map(|(last, product)| Edge {
             position: first + ((last - tested.start) * BLOCK) as i64,
             likeness: likeness[last],
             cfo_hz: f64::from(product.arg()) / TAU * RATE_HZ / BLOCK as f64,

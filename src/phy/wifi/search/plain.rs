@@ -10,8 +10,10 @@ use crate::phy::wifi::band::Band;
 use crate::phy::wifi::rejections::NO_LONG_TRAINING;
 use crate::phy::{Candidate, Correlator, Funnel, Rejection, Window};
 
-/// The positions that the gate tests at once.
-const CHUNK: i64 = 8192;
+/// The search advances by chunks of this many positions.
+const CHUNK: i64 = 1024;
+/// The gate takes up to this many at once, so that its margins count for little.
+const MOST_CHUNKS: i64 = 32;
 /// Inside a frame only a stronger one can be read. Asking for that spares a look at the frame's
 /// own second STF, which is half as long.
 const MIN_LIKENESS_IN_FRAME: f32 = 0.68;
@@ -65,7 +67,9 @@ impl Correlator for PlainSearch {
     ) -> u64 {
         let end = window.end() as i64;
         while self.needed().end <= end || (window.is_last && self.needed().start < end) {
-            self.reader.find_edges(window, 0.0, self.next..self.next + CHUNK, &mut self.edges);
+            let chunks = (1 + (end - self.needed().end) / CHUNK).clamp(1, MOST_CHUNKS);
+            let positions = self.next..self.next + chunks * CHUNK;
+            self.reader.find_edges(window, 0.0, positions.clone(), &mut self.edges);
             for index in 0..self.edges.len() {
                 let edge = self.edges[index];
                 let in_frame = edge.position < self.frames_end;
@@ -80,7 +84,7 @@ impl Correlator for PlainSearch {
                     Err(rejection) => funnel.reject(rejection),
                 }
             }
-            self.next += CHUNK;
+            self.next = positions.end;
         }
         self.previous.needed_from(self.needed().start).clamp(0, end) as u64
     }
