@@ -72,7 +72,7 @@ test("the floor plan shows what locate and select find", () =>
     const drawn = await read('[data-track="1"] .fix', "cx", "cy", "rx");
     const { position, ellipse } = positions.find((one) => one.frame === frame && one.detector === 1);
     for (const axis of [0, 1]) assertNear(1 + (4 * (drawn[axis] - low[axis])) / (high[axis] - low[axis]), position[axis], 0.002);
-    const times = Number((await page.innerText("#floor-plan .note")).match(/drawn (\d+) times/)?.[1] ?? 1);
+    const times = Number((await page.innerText("#floor-plan .note")).match(/enlarged (\d+) times/)?.[1] ?? 1);
     assertNear((4 * drawn[2]) / (high[0] - low[0]) / times, ellipse.semi_major_m, 0.001);
     assert.match(await saved(page, "floor-plan"), /Handover in frame/);
   }));

@@ -27,7 +27,7 @@ const STEPS: usize = 4;
 const MOST_SHIFT: f64 = 1.5;
 /// A peak whose gain is less sure than this is a part of the reflections.
 const MOST_GAIN_VARIANCE: f64 = 0.25 * 0.25;
-/// The LEDs' lag is fitted to so many links, and must gain so many nats from each.
+/// The LEDs' lag is fitted to so many links, and must gain so many nats from most.
 const LAG_LINKS: usize = 16;
 const LAG_EVIDENCE: f64 = 3.0;
 
@@ -114,19 +114,22 @@ impl PathFinder {
     }
 }
 
-/// The time constant under which the `responses` are likeliest; 0 unless that is clearly less so.
+/// The time constant under which the `responses` are likeliest; 0 unless most of them show it.
 fn best_lag(cells: &Cells, responses: &[Response]) -> f64 {
-    let cost = |lag: f64| {
+    let costs = |lag: f64| -> Vec<f64> {
         let stencils = cells.pulse.stencils(lag);
-        let peaks = responses.iter().filter_map(|response| fit(&stencils, response));
-        (lag, peaks.map(|peak| peak.cost).sum::<f64>())
+        responses.iter().filter_map(|response| Some(fit(&stencils, response)?.cost)).collect()
     };
+    let cost = |lag: f64| (lag, costs(lag).iter().sum::<f64>());
     let better = |a: (f64, f64), b: (f64, f64)| if b.1 < a.1 { b } else { a };
     let mut best = (1..8).map(|octave| cost(0.1 * 2f64.powi(octave))).fold(cost(0.1), better);
     for ratio in (1..6).map(|halving| 2f64.powf(0.5f64.powi(halving))) {
         best = [best.0 * ratio, best.0 / ratio].map(cost).into_iter().fold(best, better);
     }
-    if best.1 + LAG_EVIDENCE * (responses.len() as f64) < cost(0.0).1 { best.0 } else { 0.0 }
+    // A near wall looks like a slow LED too, but only on some links.
+    let pairs = costs(best.0).into_iter().zip(costs(0.0));
+    let gaining = pairs.filter(|(slow, fast)| slow + LAG_EVIDENCE < *fast).count();
+    if 3 * gaining > 2 * responses.len() { best.0 } else { 0.0 }
 }
 
 struct Peak {

@@ -5,6 +5,7 @@ mod first_path;
 mod fit;
 mod light;
 mod pulse;
+mod solve;
 
 pub(crate) use first_path::PathFinder;
 pub(crate) use fit::{Fix, Known, Verdict, fix};

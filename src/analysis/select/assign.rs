@@ -63,8 +63,7 @@ impl Search<'_> {
         let mut links = Vec::new();
         for (user, &rx) in self.users.iter().enumerate() {
             for tx in 0..self.gains.transmitters {
-                let power: f32 = self.gains.link(rx, tx).0.iter().map(|h| h.norm_sqr()).sum();
-                links.push((power * luck(), user, tx));
+                links.push((self.gains.power(rx, tx) * luck(), user, tx));
             }
         }
         links.sort_by(|a, b| b.0.total_cmp(&a.0));

@@ -59,6 +59,17 @@ impl Gains {
         (&self.h[start..][..self.tones], &self.errors[start..][..self.tones])
     }
 
+    fn power(&self, rx: usize, tx: usize) -> f32 {
+        self.link(rx, tx).0.iter().map(Complex::norm_sqr).sum()
+    }
+
+    /// The `count` front ends that bring most power to `rx`.
+    pub fn strongest(&self, rx: usize, count: usize) -> Vec<usize> {
+        let mut all: Vec<_> = (0..self.transmitters).map(|tx| (self.power(rx, tx), tx)).collect();
+        all.sort_by(|a, b| b.0.total_cmp(&a.0));
+        all.into_iter().take(count).map(|(_, tx)| tx).collect()
+    }
+
     /// The signal, and the noise with the other beams, on each tone where `rx` takes `beams[own]`.
     ///
     /// The estimate's error is taken off the signal, whose power it would raise. The other beams

@@ -2,8 +2,9 @@
 
 use serde::Serialize;
 
+use super::budget::Budget;
 use super::matrices::{Matrices, Moment};
-use super::select::{Budget, SEARCH_TONES, SelectRequest, Service};
+use super::select::{SEARCH_TONES, SelectRequest, Service};
 use crate::Result;
 use crate::analysis::select::{best_front_ends, plain_beam};
 use crate::units::power_from_db;

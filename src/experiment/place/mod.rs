@@ -1,5 +1,6 @@
 //! What a run's optical matrices are used for: finding positions and choosing front ends.
 
+mod budget;
 mod handover;
 mod locate;
 mod matrices;

@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::budget::{Budget, snr_db};
 use super::matrices::stated_position;
-use super::select::{Budget, Selection, snr_db};
+use super::select::Selection;
 use crate::analysis::select::{Beam, plain_beam, weight_on};
 use crate::experiment::output::{create, write_file};
 use crate::phy::hb::{BitTable, FecRate, HbCode, PRECODER_VERSION, Precoder, Sender};

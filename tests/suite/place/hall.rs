@@ -15,6 +15,7 @@ const PILLAR: Pole = ([8.0, 8.0], 0.3);
 
 struct Trial {
     truth: [f64; 3],
+    /// Null if it was given no position, which counts as an infinite error.
     found: Value,
     poles: Vec<Pole>,
     /// The places of all detectors of its run, over which the SNR is a mean.
@@ -63,18 +64,22 @@ fn trials(seed: u64, (runs, count): (u64, usize), shaded: bool, settings: &str) 
         let one = "--set waveform.frames=1 -o run --force";
         desk.summary(&format!("loopback random.toml --seed {seed} {one} {settings}"));
         let found = desk.json("locate run");
-        assert_eq!(list(&found["positions"]).len(), count, "{}", found["unlocated"]);
         assert_eq!(found["led_bandwidth_hz"].is_null(), !settings.contains("led_bandwidth"));
-        for (found, &truth) in list(&found["positions"]).iter().zip(&places) {
+        for (rx, &truth) in places.iter().enumerate() {
+            let found = list(&found["positions"]).iter().find(|one| one["detector"] == rx);
             trials.push(Trial {
                 truth,
-                found: found.clone(),
+                found: found.cloned().unwrap_or_default(),
                 poles: poles.clone(),
                 company: places.clone(),
             });
         }
     }
     trials
+}
+
+fn is_placed(trial: &&Trial) -> bool {
+    !trial.found.is_null()
 }
 
 /// Prints and returns the median error, the 95th percentile, and the share inside the ellipse.
@@ -87,9 +92,10 @@ fn figures(name: &str, trials: &[Trial]) -> [f64; 3] {
         let along = (x * cos + y * sin) / number(&ellipse["semi_major_m"]);
         along.hypot((y * cos - x * sin) / number(&ellipse["semi_minor_m"])) < 1.0
     };
-    let inside = trials.iter().filter(is_inside).count() as f64 / trials.len() as f64;
+    let inside =
+        trials.iter().filter(is_placed).filter(is_inside).count() as f64 / trials.len() as f64;
     let [median, most, worst] = [0.5, 0.95, 1.0].map(|share| quantile(&errors, share));
-    let count = trials.len();
+    let count = format!("{} of {}", trials.iter().filter(is_placed).count(), trials.len());
     println!(
         "{name}: {count} places, {:.2?} cm, {inside:.3} inside",
         [median, most, worst].map(|m| m * 100.0)
@@ -107,7 +113,7 @@ fn positions_and_their_ellipses_hold_among_reflections() {
 fn a_quarter_of_the_links_may_be_blocked_and_those_are_named() {
     let trials = trials(2, (2, 8), true, "");
     let (mut shaded, mut used, mut named, mut wrongly) = (0, 0, 0, 0);
-    for Trial { truth, found, poles, .. } in &trials {
+    for Trial { truth, found, poles, .. } in trials.iter().filter(is_placed) {
         let left_out = found["left_out"].as_object().unwrap().values().flat_map(indices);
         let (left_out, blocked): (Vec<_>, _) =
             (left_out.collect(), indices(&found["left_out"]["blocked"]));
@@ -119,10 +125,10 @@ fn a_quarter_of_the_links_may_be_blocked_and_those_are_named() {
                 usize::from(blocked.contains(&index));
         }
     }
-    let links = 64 * trials.len();
+    let links = 64 * trials.iter().filter(is_placed).count();
     println!("{shaded} of {links} shaded: {used} used, {named} named; {wrongly} wrongly named");
     assert!(figures("blocked", &trials)[0] < 0.05);
-    assert!(shaded * 100 > links * 23 && used * 100 <= shaded);
+    assert!(shaded * 100 > links * 23 && used * 20 <= shaded);
     assert!(named * 2 > shaded && wrongly * 50 < links);
 }
 

@@ -164,3 +164,15 @@ fn a_geometry_that_gives_no_position_is_refused_with_its_cure() {
     desk.summary(&format!("loopback he-sounding.toml {ONE_FRAME} run"));
     desk.refuses("locate run", 1, "no optical run");
 }
+
+#[test]
+fn a_wall_s_echoes_do_not_outvote_a_few_direct_links() {
+    let desk = Desk::new();
+    // A pole hides all of the hall but the lamps along the wall.
+    let detector = "--set detector=[{position=[0.3,5,1]}]";
+    let pole = "--set channel.body=[{position=[0.44,5],radius=0.1,height=6}]";
+    desk.summary(&format!("loopback hall-64.toml {detector} {pole} {ONE_FRAME} run"));
+    let found = desk.json("locate run")["positions"][0].take();
+    assert!(error_m(&found, [0.3, 5.0, 1.0]) < 0.1, "{found}");
+    assert!(indices(&found["left_out"]["blocked"]).contains(&17));
+}

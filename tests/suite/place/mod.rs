@@ -29,6 +29,9 @@ fn quantile(values: &[f64], share: f64) -> f64 {
 
 /// How far a position of `locate` is from `truth`.
 fn error_m(found: &Value, truth: [f64; 3]) -> f64 {
+    if found.is_null() {
+        return f64::INFINITY;
+    }
     numbers(&found["position"]).iter().zip(truth).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
 }
 

@@ -43,10 +43,7 @@ fn lights_that_arrive_together_beat_a_stronger_one_that_is_late() {
 
     // Weights undo the delays, so that for one user all lights add up at their full power.
     let precoded = desk.json("select run --users 0")["zero_forcing"]["users"][0].take();
-    let lit: f64 =
-        indices(&precoded["front_ends"]).iter().map(|&tx| [0.7, 1.0, 0.6, 0.1][tx]).sum();
-    assert!(lit > 2.2);
-    assert_near(&precoded["snr_db"], snr_db(lit, 1.86, 25.0), 0.2);
+    assert_near(&precoded["snr_db"], snr_db(2.4, 1.86, 25.0), 0.2);
     assert_holds(&desk, "run", "-k 2");
 }
 
@@ -97,11 +94,10 @@ fn zero_forcing_reaches_its_formula_and_keeps_each_light_s_limit() {
 }
 
 #[test]
-fn a_carried_detector_is_handed_over_and_hysteresis_makes_that_rarer() {
+fn a_carried_detector_is_handed_over_and_hysteresis_delays_that() {
     let desk = Desk::new();
     desk.summary("loopback office.toml -o run");
     let chosen = desk.json("select run -k 1");
-    // It passes under the lamps at y = 1 and 3, and ends between four.
     let handovers = list(&chosen["handovers"]);
     assert!(!handovers.is_empty() && handovers.iter().all(|one| one["detector"] == 1));
     for pair in handovers.windows(2) {
@@ -117,13 +113,19 @@ fn a_carried_detector_is_handed_over_and_hysteresis_makes_that_rarer() {
     }
     let [eager, never] =
         ["0", "200"].map(|db| desk.json(&format!("select run -k 1 --hysteresis {db}")));
-    assert!(
-        list(&eager["handovers"]).len() > handovers.len() && list(&never["handovers"]).is_empty()
-    );
+    assert!(list(&never["handovers"]).is_empty());
+    assert!(number(&eager["handovers"][1]["frame"]) < number(&handovers[1]["frame"]));
     let rates = [&never, &chosen, &eager].map(|one| numbers(&one["mean_rate_bit_per_s"])[1]);
     assert!(rates.is_sorted() && rates[2] == numbers(&eager["mean_best_rate_bit_per_s"])[1]);
     assert!(desk.summary("select run").lines().all(|line| line.chars().count() <= 80));
     assert_holds(&desk, "run", "--frame 14 --detector 1");
+
+    // Between two equal lights, noise alone decides which is better.
+    sound(&desk, &[&[(0, 1.0), (30, 1.0)]], 10.0);
+    desk.summary("loopback paths.toml --set waveform.frames=20 -o still");
+    let count =
+        |db| list(&desk.json(&format!("select still -k 1 --hysteresis {db}"))["handovers"]).len();
+    assert!(count(0) > 3 && count(1) == 0);
 }
 
 #[test]

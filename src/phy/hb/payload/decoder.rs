@@ -107,7 +107,7 @@ impl Decoder {
             |symbol: usize| (link.start + symbol * length + payload.shape.prefix) as f64;
         let origin = self.format.estimation_middle();
         let time = |symbol: usize| (body_start(symbol) - origin) / length as f64;
-        let (mut tracker, mut error) = (Tracker::new(), [0.0; 2]);
+        let (mut tracker, mut error, mut noise) = (Tracker::new(), 0.0, 0.0);
         for symbol in 0..symbols {
             self.equalise(link, demodulator, body_start(symbol), tracker.predict(time(symbol)));
             let points = &self.points[self.points.len() - self.snrs.len()..];
@@ -119,18 +119,22 @@ impl Decoder {
                 self.known.extend(self.soft.iter().map(|&soft| u8::from(soft > 0)));
             }
             while self.known.len() >= self.mapping.symbol_bits {
-                let (drift, more) = self.compare_oldest();
+                let (drift, [after, before]) = self.compare_oldest();
                 tracker.add(time(self.measured.len()), drift);
                 self.measured.push(drift);
-                error = [error[0] + more[0], error[1] + more[1]];
+                error += after;
+                // The padding of the last symbol is not coded, so its error would read too low.
+                if self.measured.len() < symbols.max(2) {
+                    noise += before;
+                }
             }
         }
         bytes.truncate(payload.bytes);
         payload.scrambler().apply_octets(&mut bytes);
         frame.psdus[0] = Psdu { ok: payload::is_intact(&bytes), bytes };
         let used: usize = self.mapping.runs.iter().map(|run| run.tones.len()).sum();
-        let [error, noise] = error.map(|sum| (sum / (used * symbols) as f64).max(1e-15));
-        frame.details.set("evm_db", db_from_power(error));
+        frame.details.set("evm_db", db_from_power((error / (used * symbols) as f64).max(1e-15)));
+        let noise = (noise / (used * (symbols.max(2) - 1)) as f64).max(1e-15);
         let snrs = self.mapping.runs.iter().flat_map(|run| &self.snrs[run.tones.clone()]);
         let signal = f64::from(snrs.sum::<f32>()) / used as f64;
         frame.details.set("payload_snr_db", db_from_power(signal / noise));

@@ -42,10 +42,8 @@ function matrixView(select, companions) {
     const grey = links.some((each) => each[scene.measure] === null) ? ` Grey is ${BELOW_NOISE}.` : "";
     const isSmall = ends.transmitters.length <= 4;
     const moved = companions.map((card) => card.element);
-    // Tracks need room, which a matrix of few columns can spare.
-    const isPlanWide = Boolean(place) && ends.transmitters.length <= 16;
-    matrix.element.classList.toggle("wide", !isPlanWide && (!isSmall || hasPositions));
-    floor.element.classList.toggle("wide", isPlanWide);
+    // Tracks need room, so they get half the row.
+    matrix.element.classList.toggle("wide", !place && (!isSmall || hasPositions));
     floor.height = matrix.height = place ? 420 : 280;
     scrubber.hidden = !(place?.frames.length > 1);
     if (place) [moment.max, frame.textContent] = [place.frames.length - 1, `Frame ${place.now.frame}`];
@@ -54,7 +52,7 @@ function matrixView(select, companions) {
     matrix.show(matrixFigure(scene, scale), `${source}.${grey} Click a link, or use the arrow keys.`);
     const plan = hasPositions && floorFigure(scene, scale);
     const diamonds = ends.receivers.some((end) => end.position) ? " Diamonds are detectors as configured." : "";
-    if (plan) floor.show(plan, `${name} at ${ends.receivers[link.rx].title}.${diamonds}`, placeNotes(scene, plan.times));
+    if (plan) floor.show(plan, `${isMean ? "Mean gain" : name} at ${ends.receivers[link.rx].title}.${diamonds}`, placeNotes(scene, plan.times));
     else floor.show(null);
   };
   return { element, update };
@@ -104,7 +102,7 @@ function matrixFigure({ ends, links, link: selected, measure }, { range, title }
  * The layers of the floor plan, from the bottom. Each gets the scene and a plan, whose `x` and `y`
  * place metres, and gives SVG nodes. To draw more on the plan, add a layer.
  */
-const FLOOR_LAYERS = [servingLayer, frontEndLayer, detectorLayer, positionLayer, handoverLayer];
+const FLOOR_LAYERS = [bodyLayer, servingLayer, frontEndLayer, detectorLayer, positionLayer, handoverLayer];
 
 function floorFigure(scene, { range, title }) {
   const { transmitters, receivers } = scene.ends;
@@ -130,6 +128,13 @@ function floorFigure(scene, { range, title }) {
     return picture(width, Math.max(box.height, 100) + 56, plot.nodes, layers, bar);
   };
   return { draw, times };
+}
+
+function bodyLayer({ model: { run } }, { x, y, perMetre }) {
+  const bodies = run.input?.simulated ? run.config?.channel?.body : null;
+  return bodies?.map(({ position, radius }) =>
+    svg("circle", { cx: x(position[0]), cy: y(position[1]), r: radius * perMetre, fill: "#b8c0cb" }, svg("title", {}, "A body that blocks light")),
+  );
 }
 
 function frontEndLayer({ ends, links, link: selected, measure }, { x, y, radius, range }) {

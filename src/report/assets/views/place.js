@@ -20,10 +20,10 @@ function placeOf({ model: { place }, set, link, moment }) {
 
 const fixesOf = (track) => track.map(({ fix }) => fix).filter(Boolean);
 
-/** How many times the ellipses are enlarged, so that the usual one is about a 30th of the plan. */
+/** How many times the ellipses are enlarged, so that the usual one is about a 20th of the plan. */
 function enlargement(place, planM) {
   const usual = quantile(place.tracks.flatMap(fixesOf).map(({ major }) => major), 0.5);
-  return [100, 50, 20, 10, 5, 2].find((times) => times * usual < planM / 28) ?? 1;
+  return [100, 50, 20, 10, 5, 2].find((times) => times * usual < planM / 18) ?? 1;
 }
 
 /** Where the selected detector is in a point of its track: as located, or else as configured. */
@@ -73,8 +73,8 @@ function handoverLayer({ place, ends, link }, { x, y }) {
   return place?.handovers.map(({ frame, from, to }) => {
     const spot = spotOf(place.tracks[link.rx][place.frames.indexOf(frame)], ends.receivers[link.rx]);
     const title = svg("title", {}, `Handover in frame ${frame}: ${from.join(", ")} → ${to.join(", ")}`);
-    const look = { "data-handover": String(frame), fill: "#ffd23f", stroke: INK, "stroke-width": 0.8 };
-    return spot && svg("path", { d: `M${x(spot[0])},${y(spot[1]) - 3}l4 -8h-8z`, ...look }, title);
+    const look = { "data-handover": String(frame), fill: INK, stroke: "#fff", "stroke-width": 0.8 };
+    return spot && svg("path", { d: `M${x(spot[0])},${y(spot[1]) - 3}l5 -10h-10z`, ...look }, title);
   });
 }
 
@@ -84,14 +84,14 @@ const fixText = ({ x, y, z, major, minor }) =>
 /** The lines under the plan that explain the layers and give the selected detector's figures. */
 function placeNotes({ place }, times) {
   if (!place) return [];
-  const { frame, fix, serving, rate } = place.now;
-  const enlarged = times > 1 ? `, drawn ${times} times too large` : "";
+  const { fix, serving, rate } = place.now;
+  const enlarged = times > 1 ? `, enlarged ${times} times` : "";
   const lines = [
     fix && `Pink: located ${fixText(fix)} (95%${enlarged}).`,
     !fix && place.is_located && "This frame gives it no position; `pilotwave locate` says why.",
-    serving && `Rings: front ends ${serving.join(", ")} would serve it at up to ${whole(Math.round(rate / 1e6))} Mbit/s.`.replace(/ends(?= \d+ )/, "end"),
-    place.handovers.length > 0 && `Yellow: ${counted(place.handovers.length, "handover")}.`,
+    serving && `Rings: served by ${serving.join(", ")}, at up to ${whole(Math.round(rate / 1e6))} Mbit/s.`,
+    place.handovers.length > 0 && `Wedges: ${counted(place.handovers.length, "handover")}.`,
     place.step > 1 && `One estimate in ${whole(place.step)} is looked at.`,
   ];
-  return lines.some(Boolean) ? [html("ul", { "data-frame": String(frame) }, lines.filter(Boolean).map((line) => html("li", {}, line)))] : [];
+  return lines.some(Boolean) ? [html("ul", {}, lines.filter(Boolean).map((line) => html("li", {}, line)))] : [];
 }
