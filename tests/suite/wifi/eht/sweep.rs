@@ -164,7 +164,7 @@ fn every_puncturing_loops_back_for_one_user_and_for_several() {
 fn every_mcs_stream_count_and_division_of_streams_loops_back() {
     let mut failed = Vec::new();
     for n in 0..30 {
-        let (mcs, mhz) = (MCS[n % 15], 20 << (n % 5 + n / 5) % 5);
+        let (mcs, mhz) = (MCS[n % 15], 20 << ((n % 5 + n / 5) % 5));
         let streams = if mcs == 15 {
             1
         } else if mhz > 80 {
