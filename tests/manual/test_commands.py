@@ -73,6 +73,14 @@ def flags_of(*command):
     return {flag for head in heads for flag in head if flag}
 
 
+def hold_against_help(code, place):
+    for words in calls(code):
+        command = [] if words[0].startswith("-") else words[:1]
+        assert set(command) <= commands(), place
+        flags = {word.split("=")[0] for word in words if re.match(r"--?[a-zA-Z]", word)}
+        assert flags <= flags_of(*command), place
+
+
 def needs_hardware(code):
     real = [path.stem for path in ROOT.glob("configs/*.toml") if REAL_DRIVER.search(read(path))]
     lists = any("doctor" in words and "--list" in words for words in calls(code))
@@ -158,13 +166,15 @@ def test_every_command_shown_exists(page):
     for block in blocks(page):
         assert block.language or not calls(block.code), f"mark {block.place} as `sh`"
         assert block.excuse in {"", *EXCUSES}, f"{block.place} has an unknown excuse"
-        if block.language != "sh":
-            continue
-        for words in calls(block.code):
-            command = [] if words[0].startswith("-") else words[:1]
-            assert set(command) <= commands(), block.place
-            flags = {word.split("=")[0] for word in words if re.match(r"--?[a-zA-Z]", word)}
-            assert flags <= flags_of(*command), block.place
+        if block.language == "sh":
+            hold_against_help(block.code, block.place)
+
+
+def test_every_command_in_a_config_exists():
+    for config in ROOT.glob("configs/*.toml"):
+        shown = re.findall(r"^# +(pilotwave .*)", read(config), re.MULTILINE)
+        assert shown, f"{config.name} shows no command"
+        hold_against_help("\n".join(shown), config.name)
 
 
 def test_blocks_that_need_hardware_are_told_apart():
