@@ -55,10 +55,9 @@ impl Fft {
     pub fn in_place(&mut self, values: &mut [Complex]) {
         match &mut self.engine {
             Engine::Library { plan, scratch } => plan.process_with_scratch(values, scratch),
-            Engine::Kernel(kernel) => values.chunks_mut(self.size).for_each(|run| {
-                kernel.start(run);
-                kernel.finish(run);
-            }),
+            Engine::Kernel(kernel) => {
+                values.chunks_mut(self.size).for_each(|run| kernel.transform(None, run))
+            }
         }
     }
 
@@ -70,8 +69,7 @@ impl Fft {
             }
             Engine::Kernel(kernel) => {
                 for (input, output) in input.chunks(self.size).zip(output.chunks_mut(self.size)) {
-                    kernel.start(input);
-                    kernel.finish(output);
+                    kernel.transform(Some(input), output);
                 }
             }
         }
@@ -104,8 +102,15 @@ mod tests {
                 let input = samples(1, 2 * size);
                 let wanted: Vec<_> =
                     input.chunks(size).flat_map(|run| by_definition(run, sign)).collect();
-                for level in levels() {
-                    let mut fft = Fft::new(level, size, direction);
+                let is_inverse = direction == FftDirection::Inverse;
+                // Both widths of the kernel run at every level, if slowly.
+                let engines = |level| {
+                    let kernel = |lanes| Fourier::with_lanes(level, lanes, size, is_inverse);
+                    let kernels = [4, 8].map(kernel).into_iter().flatten().map(Engine::Kernel);
+                    kernels.chain([Fft::new(level, size, direction).engine])
+                };
+                for engine in levels().into_iter().flat_map(engines) {
+                    let mut fft = Fft { size, engine };
                     let (mut in_place, mut copied) = (input.clone(), vec![Complex::ZERO; 2 * size]);
                     fft.in_place(&mut in_place);
                     fft.transform(&input, &mut copied);

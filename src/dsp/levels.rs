@@ -91,9 +91,20 @@ impl LevelMeter {
         (self.follower + 1..=follower).for_each(|passed| self.rises[passed] += 1);
         self.follower = if is_constant { 0 } else { follower };
 
+        // Powers rank as their bits do, and integers are compared several at a time.
+        let peak = block.iter().map(|sample| sample.norm_sqr().to_bits() as i32).fold(0, i32::max);
+        let peak_power = f32::from_bits(peak as u32);
+        self.peak_power = self.peak_power.max(peak_power);
+        let reach = self.rails[0].next.0.min(self.rails[1].next.0);
+        let is_inside = reach > 0.0 && peak_power < reach * reach;
         let parts = if self.is_real { 1 } else { 2 };
-        for sample in if is_constant { &block[..1] } else { block } {
-            self.peak_power = self.peak_power.max(sample.norm_sqr());
+        for sample in block.iter().take(if is_inside {
+            0
+        } else if is_constant {
+            1
+        } else {
+            block.len()
+        }) {
             for &part in &[sample.re, sample.im][..parts] {
                 self.rails[0].add(part);
                 self.rails[1].add(-part);

@@ -8,7 +8,7 @@ use super::leak;
 use crate::Complex;
 use crate::kernel::Level;
 use crate::kernel::basis::TILE;
-use crate::kernel::samples::multiply;
+use crate::kernel::samples::{multiply, multiply_spaced};
 use crate::pilot::PilotPlan;
 
 /// Wider bands are smoothed in parts, since the cost grows with the square of the width. For
@@ -184,12 +184,7 @@ impl Piece {
             if self.bin_step == 1 {
                 multiply(level, &bins[bin..][..wipe.len()], wipe, teeth);
             } else {
-                let mut gathered = [Complex::ZERO; TILE];
-                let mut bins = bins[bin..].chunks(self.bin_step);
-                for (teeth, wipe) in teeth.chunks_mut(TILE).zip(wipe.chunks(TILE)) {
-                    gathered.iter_mut().zip(&mut bins).for_each(|(value, bins)| *value = bins[0]);
-                    multiply(level, &gathered[..wipe.len()], wipe, teeth);
-                }
+                multiply_spaced(level, &bins[bin..], self.bin_step, wipe, teeth);
             }
         }
     }

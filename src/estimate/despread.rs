@@ -130,7 +130,10 @@ impl Despreader {
             for (symbol, bins) in symbols.zip(block.chunks_exact_mut(self.stride)) {
                 cut_window(plan, symbol, advance, &mut self.window);
                 if let Some(next) = upcoming.next() {
-                    prefetch(self.level, &next[shape.prefix - advance..][..shape.body]);
+                    prefetch(
+                        self.level,
+                        bytemuck::cast_slice(&next[shape.prefix - advance..][..shape.body]),
+                    );
                 }
                 sum += energy(self.level, &self.window);
                 self.fft.transform(&self.window, &mut bins[..shape.body]);

@@ -14,6 +14,12 @@ pub struct Aligned {
 }
 
 impl Aligned {
+    pub fn zeros(len: usize) -> Self {
+        let mut buffer = Self::default();
+        buffer.resize(len);
+        buffer
+    }
+
     pub fn resize(&mut self, len: usize) {
         self.values.reserve((len + LINE).saturating_sub(self.values.len()));
         self.start = (self.values.as_ptr().addr() / size_of::<Complex>()).wrapping_neg() % LINE;

@@ -21,6 +21,11 @@ impl Lanes {
     fn load<S: Simd>(&self, simd: S) -> f32x16<S> {
         self.0.simd_into(simd)
     }
+
+    #[inline(always)]
+    fn part<S: Simd>(&self, simd: S, first: usize) -> S::f32s {
+        S::f32s::from_slice(simd, &self.0[first..][..S::f32s::LEN])
+    }
 }
 
 /// A real matrix, stored tile by tile so that a product reads it once and in order.
@@ -135,18 +140,21 @@ fn project_lanes<S: Simd>(
         phasor = phasor.times(stride);
     }
     for (group, products) in products.chunks_mut(ROW_GROUP).enumerate() {
-        let mut sums = [Split::splat(simd, Complex::ZERO); ROW_GROUP];
+        // Sums of the level's own width all fit its registers.
+        let mut sums = [[S::f32s::splat(simd, 0.0); 2]; ROW_GROUP];
         for (tile, spun) in rows.tiles.chunks_exact(rows.count).zip(spun.chunks_exact(2)) {
             let tile = &tile[group * ROW_GROUP..][..ROW_GROUP];
-            for half in 0..2 {
-                let values = Split::from_lanes(simd, &spun[half]);
+            for at in (0..TILE).step_by(S::f32s::LEN) {
+                let (half, lane) = (at / LANES, at % LANES);
+                let (re, im) = (spun[half][0].part(simd, lane), spun[half][1].part(simd, lane));
                 for (sum, row) in sums.iter_mut().zip(tile) {
-                    *sum = sum.plus_scaled(values, row[half].load(simd));
+                    let row = row[half].part(simd, lane);
+                    *sum = [re.mul_add(row, sum[0]), im.mul_add(row, sum[1])];
                 }
             }
         }
-        for (product, sum) in products.iter_mut().zip(sums) {
-            *product = Complex::new(sum.0.reduce_sum(), sum.1.reduce_sum());
+        for (product, [re, im]) in products.iter_mut().zip(sums) {
+            *product = Complex::new(re.reduce_sum(), im.reduce_sum());
         }
     }
 }

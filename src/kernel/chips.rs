@@ -1,7 +1,5 @@
 //! Correlation of complex samples with real chips.
 
-use std::collections::BTreeMap;
-
 use fearless_simd::{Level, dispatch, f32x16, prelude::*};
 use fearless_simd_macros::simd;
 
@@ -16,12 +14,40 @@ const BUNDLE: usize = 8;
 /// The places at which the sequences of a bundle have the same signs, or all the opposite ones.
 #[derive(Clone, Debug)]
 struct Pattern {
-    signs: [f32; BUNDLE],
+    /// Bit `i` is set if sequence `i + 1` differs from the first.
+    differences: usize,
+    /// Each with the first sequence's chip.
     places: Vec<(u32, f32)>,
 }
 
+/// The working space of [`Sequences::correlate`].
+#[derive(Clone)]
+pub(crate) struct PatternSums(Vec<Run>);
+
+impl Default for PatternSums {
+    fn default() -> Self {
+        Self(vec![Run::default(); 1 << (BUNDLE - 1)])
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Run([[f32; 2 * LANES]; 2]);
+
+impl Run {
+    #[inline(always)]
+    fn get<S: Simd>(&self, simd: S) -> [f32x16<S>; 2] {
+        [f32x16::load_array(simd, self.0[0]), f32x16::load_array(simd, self.0[1])]
+    }
+
+    #[inline(always)]
+    fn set<S: Simd>(&mut self, [first, second]: [f32x16<S>; 2]) {
+        self.0 = [first.to_array(), second.to_array()];
+    }
+}
+
 /// Sequences of ±1, sorted by their patterns of signs. Eight sequences have only 128 patterns, so
-/// summing the samples of each pattern first saves three quarters of the work on 1024 chips.
+/// each sample is added once, to the sum of its pattern, and not once for each sequence.
 #[derive(Clone, Debug)]
 pub(crate) struct Sequences {
     bundles: Vec<Vec<Pattern>>,
@@ -31,16 +57,13 @@ impl Sequences {
     /// Sorts sequences of one length.
     pub(crate) fn new(sequences: &[Vec<i8>]) -> Self {
         let sort = |bundle: &[Vec<i8>]| {
-            let mut patterns = BTreeMap::<[i8; BUNDLE], Vec<(u32, f32)>>::new();
+            let empty = |differences| Pattern { differences, places: Vec::new() };
+            let mut patterns: Vec<Pattern> = (0..1 << (bundle.len() - 1)).map(empty).collect();
             for (place, &first) in bundle[0].iter().enumerate() {
-                let signs = std::array::from_fn(|i| bundle.get(i).map_or(0, |s| s[place] * first));
-                patterns.entry(signs).or_default().push((place as u32, first.into()));
+                let bits = bundle[1..].iter().map(|chips| usize::from(chips[place] != first));
+                let differences = bits.rfold(0, |higher, bit| higher << 1 | bit);
+                patterns[differences].places.push((place as u32, first.into()));
             }
-            let pattern = |(signs, places): ([i8; BUNDLE], _)| Pattern {
-                signs: signs.map(f32::from),
-                places,
-            };
-            let mut patterns: Vec<Pattern> = patterns.into_iter().map(pattern).collect();
             // Loops of equal length in a row are easy to predict.
             patterns.sort_by_key(|pattern| pattern.places.len());
             patterns
@@ -55,10 +78,11 @@ impl Sequences {
         level: Level,
         samples: &[Complex],
         lags: usize,
+        sums: &mut PatternSums,
         output: &mut [Complex],
     ) {
         for (patterns, output) in self.bundles.iter().zip(output.chunks_mut(BUNDLE * lags)) {
-            dispatch!(level, simd => correlate_bundle(simd, patterns, samples, lags, output));
+            dispatch!(level, simd => correlate_bundle(simd, patterns, samples, lags, sums, output));
         }
     }
 }
@@ -69,11 +93,12 @@ fn correlate_bundle<S: Simd>(
     patterns: &[Pattern],
     samples: &[Complex],
     lags: usize,
+    PatternSums(sums): &mut PatternSums,
     output: &mut [Complex],
 ) {
     let zero = [f32x16::splat(simd, 0.0); 2];
     for first in (0..lags).step_by(LAG_RUN) {
-        let (samples, mut totals) = (&samples[first..], [zero; BUNDLE]);
+        let samples = &samples[first..];
         for pattern in patterns {
             let mut sum = zero;
             for &(place, sign) in &pattern.places {
@@ -81,11 +106,18 @@ fn correlate_bundle<S: Simd>(
                 sum[0] = load(simd, run).mul_add(sign, sum[0]);
                 sum[1] = load(simd, &run[LANES..]).mul_add(sign, sum[1]);
             }
-            for (total, &sign) in totals.iter_mut().zip(&pattern.signs) {
-                *total = [sum[0].mul_add(sign, total[0]), sum[1].mul_add(sign, total[1])];
-            }
+            sums[pattern.differences].set(sum);
         }
-        for (output, total) in output.chunks_mut(lags).zip(totals) {
+        // The last sequence takes the upper half of the patterns from the lower. The two halves are
+        // alike to all the others, so they are then added up.
+        for (sequence, output) in output.chunks_mut(lags).enumerate().rev() {
+            let (lower, upper) = sums[..1 << sequence].split_at_mut((1 << sequence) / 2);
+            let mut total = if sequence == 0 { upper[0].get(simd) } else { zero };
+            for (kept, other) in lower.iter_mut().zip(&*upper) {
+                let (same, other) = (kept.get(simd), other.get(simd));
+                total = [total[0] + (same[0] - other[0]), total[1] + (same[1] - other[1])];
+                kept.set([same[0] + other[0], same[1] + other[1]]);
+            }
             for (output, half) in output[first..].chunks_mut(LANES).zip(total) {
                 store(half, output);
             }
@@ -143,14 +175,17 @@ pub(crate) fn centre(level: Level, samples: &[Complex], output: &mut [Complex]) 
 
 #[simd]
 fn subtract_mean<S: Simd>(simd: S, samples: &[Complex], output: &mut [Complex]) {
-    let mut sum = f32x16::splat(simd, 0.0);
-    for run in samples.chunks(LANES) {
+    let (runs, rest) = samples.as_chunks::<LANES>();
+    let mut sum = load(simd, rest);
+    for run in runs {
         sum += load(simd, run);
     }
     let mean = splat(simd, to_samples(sum).iter().sum::<Complex>() / samples.len() as f32);
-    for (output, run) in output.chunks_mut(LANES).zip(samples.chunks(LANES)) {
+    let output = output.as_chunks_mut::<LANES>();
+    for (output, run) in output.0.iter_mut().zip(runs) {
         store(load(simd, run) - mean, output);
     }
+    store(load(simd, rest) - mean, output.1);
 }
 
 #[cfg(test)]
@@ -169,7 +204,13 @@ mod tests {
         };
         for level in levels() {
             let mut output = vec![Complex::ZERO; 11 * 21];
-            Sequences::new(&sequences).correlate(level, &x, 21, &mut output);
+            Sequences::new(&sequences).correlate(
+                level,
+                &x,
+                21,
+                &mut PatternSums::default(),
+                &mut output,
+            );
             let wanted: Vec<_> = (0..11 * 21).map(|at| sum(at / 21, 1, at % 21)).collect();
             assert_close(&output, &wanted, 1e-4);
 

@@ -23,7 +23,8 @@ impl Rectangle {
 }
 
 /// Sets each soft bit to `gain·weight·(d0² - d1²)`, rounded and held within ±127, where `d0` and
-/// `d1` are the distances to the nearest points that carry a 0 and a 1 there. NaN becomes 0.
+/// `d1` are the distances to the nearest points that carry a 0 and a 1 there. NaN becomes 0, as
+/// does an infinite point.
 pub(crate) fn demap(
     level: Level,
     shape: Rectangle,
@@ -60,6 +61,7 @@ fn demap_points<S: Simd, const REAL_BITS: usize>(
     let demapper = Demapper::<S, REAL_BITS> {
         bits: shape.bits.min(2 * REAL_BITS),
         half_levels: splat(simd, Complex::new(real, imaginary)),
+        inner_reach: splat(simd, Complex::new(2.0, if imaginary < real { f32::MAX } else { 2.0 })),
         order: u8x64::load_array(simd, PACKING[shape.bits]),
         gain: 4.0 * gain * shape.unit * shape.unit,
         per_unit: shape.unit.recip(),
@@ -85,6 +87,8 @@ struct Demapper<S: Simd, const REAL_BITS: usize> {
     bits: usize,
     /// The number of levels on the positive side of each axis.
     half_levels: f32x16<S>,
+    /// How far k is 0 for the real axis' last bit but one, which may be the other's last.
+    inner_reach: f32x16<S>,
     order: u8x64<S>,
     gain: f32,
     per_unit: f32,
@@ -114,16 +118,24 @@ impl<S: Simd, const REAL_BITS: usize> Demapper<S, REAL_BITS> {
         // Adding 1.5·2^23 leaves the rounded value in the low bits of the mantissa.
         const ROUNDER: f32 = 12_582_912.0;
         let (simd, mut half_levels) = (weights.simd, self.half_levels);
-        let mut packed = [u32x16::splat(simd, 0); 2];
+        let (zero, mut packed) = (f32x16::splat(simd, 0.0), [u32x16::splat(simd, 0); 2]);
+        let is_number = (value * weights).abs().simd_lt(f32::INFINITY);
+        let weights = is_number.select(weights, zero);
+        value = is_number.select(value, zero);
         for bit in 0..REAL_BITS {
             // With the nearest level at 2k + 1 and the nearest rival at -1, the squared distances
-            // differ by 4(k + 1)(|x| - k). For the last bit, k is 0.
+            // differ by 4(k + 1)(|x| - k). For the last bit k is 0, and for the one before 0 or 1.
             let size = value.abs();
-            let k = (size * 0.5).floor().min(half_levels - 1.0);
-            let soft = if bit + 1 < REAL_BITS { (k + 1.0) * (size - k) } else { size } * weights;
-            let soft = soft.simd_gt(0.0).select(soft.min(127.0), f32x16::splat(simd, 0.0));
-            let rounded: u32x16<S> = (soft.copysign(value) + ROUNDER).bitcast();
-            packed[bit / 4] |= (rounded & 0xFF) << (8 * (bit % 4) as u32);
+            let distance = match REAL_BITS - bit {
+                1 => value,
+                2 => value + (value - value.max(-self.inner_reach).min(self.inner_reach)),
+                _ => {
+                    let k = (size * 0.5).floor().min(half_levels - 1.0);
+                    ((k + 1.0) * (size - k)).copysign(value)
+                }
+            };
+            let soft = distance.mul_add(weights, ROUNDER).max(ROUNDER - 127.0).min(ROUNDER + 127.0);
+            packed[bit / 4] |= (soft.bitcast::<u32x16<S>>() & 0xFF) << (8 * (bit % 4) as u32);
             (value, half_levels) = (half_levels - size, half_levels * 0.5);
         }
         packed
@@ -158,9 +170,10 @@ fn store_blocks<S: Simd>(packed: u32x16<S>, order: u8x64<S>, used: usize, target
         return packed.to_bytes().swizzle_dyn(order).store_slice(&mut target[..64]);
     }
     let order = u8x64::block_splat(order.split().0.split().0);
-    let bytes = packed.to_bytes().swizzle_dyn_within_blocks(order).to_array();
-    for (index, block) in bytes.as_chunks::<16>().0.iter().enumerate() {
-        target[index * used..][..16].copy_from_slice(block);
+    let (low, high) = packed.to_bytes().swizzle_dyn_within_blocks(order).split();
+    let ((a, b), (c, d), used) = (low.split(), high.split(), used.min(16));
+    for (index, block) in [a, b, c, d].into_iter().enumerate() {
+        block.store_slice(&mut target[index * used..][..16]);
     }
 }
 

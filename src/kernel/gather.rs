@@ -1,6 +1,6 @@
 //! Reorders bytes by a table that is used many times, as an interleaver does.
 
-use fearless_simd::{Level, dispatch, mask8x64, prelude::*, u8x64};
+use fearless_simd::{Level, dispatch, mask8x64, prelude::*, u8x16, u8x64};
 use fearless_simd_macros::simd;
 
 use super::lanes::has_wide_shuffle;
@@ -11,6 +11,11 @@ const WIDTH: usize = 64;
 const REACH: usize = 2 * WIDTH;
 /// With more windows to a vector than this, single bytes are moved sooner.
 const MOST_WINDOWS: usize = 24;
+/// The rows that are reordered at once without a wide shuffle, and the fewest for which that pays.
+pub(crate) const ROWS: usize = 8;
+const FEWEST_ROWS: usize = 3;
+/// The columns of those rows that are transposed at once.
+const COLUMNS: usize = 16;
 
 /// `output[n] = input[sources[n]]`
 #[derive(Clone, Debug, Default)]
@@ -54,6 +59,27 @@ impl Gather {
         }
         dispatch!(level, simd => by_vectors(simd, &self.vectors, input, output));
     }
+
+    /// The same for up to [`ROWS`] rows of the input, each a multiple of 16 long, and as many
+    /// `outputs`. A column of all rows is one word, and moves as cheaply as a byte.
+    pub(crate) fn apply_rows(
+        &self,
+        level: Level,
+        inputs: &[u8],
+        words: &mut Vec<[u8; ROWS]>,
+        outputs: &mut [u8],
+    ) {
+        let (len, rows) = (self.sources.len(), outputs.len() / self.sources.len());
+        let stride = inputs.len() / rows;
+        let is_wide = !self.vectors.is_empty() && dispatch!(level, simd => has_wide_shuffle(simd));
+        if is_wide || rows < FEWEST_ROWS || len < COLUMNS {
+            let pairs = inputs.chunks(stride).zip(outputs.chunks_mut(len));
+            return pairs.for_each(|(input, output)| self.apply(level, input, output));
+        }
+        assert!(rows <= ROWS && stride.is_multiple_of(COLUMNS));
+        words.resize(stride, [0; ROWS]);
+        dispatch!(level, simd => by_words(simd, &self.sources, inputs, words, outputs));
+    }
 }
 
 impl Vector {
@@ -85,6 +111,57 @@ fn by_bytes(sources: &[u32], input: &[u8], output: &mut [u8]) {
     }
 }
 
+/// Interleaves the upper half of the rows with the lower, `ROUNDS` times. Three rounds turn rows
+/// into words, and four more turn them back.
+#[inline(always)]
+fn shuffled<S: Simd, const ROUNDS: usize>(mut rows: [u8x16<S>; ROWS]) -> [u8x16<S>; ROWS] {
+    for _ in 0..ROUNDS {
+        let before = rows;
+        for row in 0..ROWS / 2 {
+            (rows[2 * row], rows[2 * row + 1]) = before[row].interleave(before[row + ROWS / 2]);
+        }
+    }
+    rows
+}
+
+#[simd]
+fn by_words<S: Simd>(
+    simd: S,
+    sources: &[u32],
+    inputs: &[u8],
+    words: &mut [[u8; ROWS]],
+    outputs: &mut [u8],
+) {
+    // Missing rows count as the first.
+    let (len, stride, mut vectors) = (sources.len(), words.len(), [u8x16::splat(simd, 0); ROWS]);
+    let mut rows = [inputs[..stride].as_chunks::<COLUMNS>().0; ROWS];
+    rows.iter_mut()
+        .zip(inputs.chunks_exact(stride))
+        .for_each(|(row, own)| *row = own.as_chunks().0);
+    for (block, words) in words.as_chunks_mut::<COLUMNS>().0.iter_mut().enumerate() {
+        for row in 0..ROWS {
+            vectors[row] = u8x16::load_array(simd, rows[row][block]);
+        }
+        for (pair, vector) in words.as_chunks_mut::<2>().0.iter_mut().zip(shuffled::<S, 3>(vectors))
+        {
+            *pair = bytemuck::cast(vector.to_array());
+        }
+    }
+    // The last block overlaps the one before it.
+    for first in (0..len).step_by(COLUMNS).map(|first| first.min(len - COLUMNS)) {
+        let pairs = sources[first..][..COLUMNS].as_chunks::<2>().0;
+        for (vector, &[a, b]) in vectors.iter_mut().zip(pairs) {
+            *vector =
+                u8x16::load_array(simd, bytemuck::cast([words[a as usize], words[b as usize]]));
+        }
+        for (row, vector) in shuffled::<S, 4>(vectors).into_iter().enumerate() {
+            if let Some(output) = outputs.get_mut(row * len + first..row * len + first + COLUMNS) {
+                vector.store_slice(output);
+            }
+        }
+    }
+}
+
 #[simd]
 fn by_vectors<S: Simd>(simd: S, vectors: &[Vector], input: &[u8], output: &mut [u8]) {
     for vector in vectors {
@@ -104,6 +181,26 @@ fn by_vectors<S: Simd>(simd: S, vectors: &[Vector], input: &[u8], output: &mut [
 mod tests {
     use super::*;
     use crate::kernel::{levels, testing::soft_bits};
+
+    #[test]
+    fn rows_are_reordered_as_each_alone() {
+        for (len, stride, rows) in [(12, 32, 8), (52, 64, 3), (936, 1024, 8), (936, 1024, 2)] {
+            let inputs: Vec<u8> = bytemuck::cast_slice(&soft_bits(1, rows * stride)).to_vec();
+            let sources: Vec<u32> = (0..len).map(|n| (n * 37 % stride) as u32).collect();
+            let pick = |row: &[u8]| sources.iter().map(|&n| row[n as usize]).collect::<Vec<_>>();
+            let wanted: Vec<u8> = inputs.chunks(stride).flat_map(pick).collect();
+            for level in levels() {
+                let mut outputs = vec![0; rows * len];
+                Gather::new(sources.clone()).apply_rows(
+                    level,
+                    &inputs,
+                    &mut Vec::new(),
+                    &mut outputs,
+                );
+                assert_eq!(outputs, wanted);
+            }
+        }
+    }
 
     #[test]
     fn every_way_gives_the_bytes_that_the_table_names() {

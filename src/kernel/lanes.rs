@@ -1,14 +1,47 @@
-//! Complex arithmetic on vectors of eight samples, real and imaginary parts alternating.
+//! Complex arithmetic on vectors of samples, real and imaginary parts alternating.
 //!
-//! The width is the same at every level, so sums are added in the same order everywhere.
+//! Most kernels take eight samples at every level. Those that hold many vectors at once take the
+//! level's own width, so that they fit its registers.
 
 use bytemuck::{cast_slice, cast_slice_mut};
-use fearless_simd::{f32x16, prelude::*, u8x16, u8x64, u64x8};
+use fearless_simd::{f32x4, f32x8, f32x16, mask32x8, prelude::*, u8x16, u8x64, u64x8};
 
 use crate::Complex;
 
 /// The samples in a vector.
 pub(crate) const LANES: usize = 8;
+
+/// A vector of samples of any width.
+pub(crate) trait Vector<S: Simd>: SimdFloat<S, Element = f32, Block = f32x4<S>> {
+    /// The samples in it.
+    const SAMPLES: usize = Self::LEN / 2;
+
+    /// The first samples, of which there must be enough.
+    #[inline(always)]
+    fn read(simd: S, samples: &[Complex]) -> Self {
+        Self::from_slice(simd, cast_slice(&samples[..Self::SAMPLES]))
+    }
+
+    #[inline(always)]
+    fn write(self, samples: &mut [Complex]) {
+        self.store_slice(cast_slice_mut(&mut samples[..Self::SAMPLES]));
+    }
+
+    /// One sample in every lane.
+    #[inline(always)]
+    fn repeat(simd: S, Complex { re, im }: Complex) -> Self {
+        Self::block_splat(f32x4::load_array(simd, [re, im, re, im]))
+    }
+
+    /// Reorders the two parts of each sample.
+    #[inline(always)]
+    fn parts(self, order: [u8; 2]) -> Self {
+        let byte = |i: usize| (i % 16 / 8 * 8 + i % 4) as u8 + 4 * order[i / 4 % 2];
+        self.swizzle_dyn_within_blocks(Self::ByteVector::from_fn(self.token(), byte))
+    }
+}
+
+impl<S: Simd, V: SimdFloat<S, Element = f32, Block = f32x4<S>>> Vector<S> for V {}
 
 /// Whether one instruction shuffles bytes across whole vectors. The other levels need dozens.
 #[inline(always)]
@@ -64,18 +97,8 @@ pub(crate) fn byte_order<S: Simd, const N: usize>(simd: S, order: [u8; N]) -> u8
 
 /// Exchanges the real and imaginary parts.
 #[inline(always)]
-pub(crate) fn swap<S: Simd>(a: f32x16<S>) -> f32x16<S> {
-    a.swizzle_dyn_within_blocks(byte_order(a.simd, [4, 5, 6, 7, 0, 1, 2, 3]))
-}
-
-#[inline(always)]
-fn real_twice<S: Simd>(a: f32x16<S>) -> f32x16<S> {
-    a.swizzle_dyn_within_blocks(byte_order(a.simd, [0, 1, 2, 3, 0, 1, 2, 3]))
-}
-
-#[inline(always)]
-fn imaginary_twice<S: Simd>(a: f32x16<S>) -> f32x16<S> {
-    a.swizzle_dyn_within_blocks(byte_order(a.simd, [4, 5, 6, 7, 4, 5, 6, 7]))
+pub(crate) fn swap<S: Simd, V: Vector<S>>(a: V) -> V {
+    a.parts([1, 0])
 }
 
 /// One sample in every lane.
@@ -86,37 +109,54 @@ pub(crate) fn splat<S: Simd>(simd: S, sample: Complex) -> f32x16<S> {
 
 /// `a + j·b`
 #[inline(always)]
-fn plus_j<S: Simd>(a: f32x16<S>, b: f32x16<S>) -> f32x16<S> {
-    swap(b).mul_add(splat(a.simd, Complex::new(-1.0, 1.0)), a)
+fn plus_j<S: Simd, V: Vector<S>>(a: V, b: V) -> V {
+    swap(b).mul_add(V::repeat(a.token(), Complex::new(-1.0, 1.0)), a)
 }
 
 /// `a - j·b`
 #[inline(always)]
-pub(crate) fn minus_j<S: Simd>(a: f32x16<S>, b: f32x16<S>) -> f32x16<S> {
-    swap(b).mul_add(splat(a.simd, Complex::new(1.0, -1.0)), a)
+pub(crate) fn minus_j<S: Simd, V: Vector<S>>(a: V, b: V) -> V {
+    swap(b).mul_add(V::repeat(a.token(), Complex::new(1.0, -1.0)), a)
 }
 
 /// `a·b`
 #[inline(always)]
-pub(crate) fn product<S: Simd>(a: f32x16<S>, b: f32x16<S>) -> f32x16<S> {
-    plus_j(a * real_twice(b), a * imaginary_twice(b))
+pub(crate) fn product<S: Simd, V: Vector<S>>(a: V, b: V) -> V {
+    plus_j(a * b.parts([0, 0]), a * b.parts([1, 1]))
 }
 
 /// `a·factor`
 #[inline(always)]
-pub(crate) fn scaled<S: Simd>(a: f32x16<S>, factor: Complex) -> f32x16<S> {
-    (swap(a) * splat(a.simd, Complex::new(-1.0, 1.0))).mul_add(factor.im, a * factor.re)
+pub(crate) fn scaled<S: Simd, V: Vector<S>>(a: V, factor: Complex) -> V {
+    (swap(a) * V::repeat(a.token(), Complex::new(-1.0, 1.0))).mul_add(factor.im, a * factor.re)
 }
 
 /// `a·conj b`
 #[inline(always)]
-pub(crate) fn product_conj<S: Simd>(a: f32x16<S>, b: f32x16<S>) -> f32x16<S> {
-    minus_j(a * real_twice(b), a * imaginary_twice(b))
+pub(crate) fn product_conj<S: Simd, V: Vector<S>>(a: V, b: V) -> V {
+    minus_j(a * b.parts([0, 0]), a * b.parts([1, 1]))
+}
+
+/// Exchanges the second sample of each pair in `a` with the first in `b`.
+#[inline(always)]
+pub(crate) fn cross_samples<S: Simd>(a: f32x8<S>, b: f32x8<S>) -> [f32x8<S>; 2] {
+    let is_second = mask32x8::from_bitmask(a.simd, 0b1100_1100);
+    [
+        is_second.select(b.slide_within_blocks::<2>(b), a),
+        is_second.select(b, a.slide_within_blocks::<2>(a)),
+    ]
+}
+
+/// Exchanges the second half of `a` with the first of `b`.
+#[inline(always)]
+pub(crate) fn cross_halves<S: Simd>(a: f32x8<S>, b: f32x8<S>) -> [f32x8<S>; 2] {
+    let (a, b) = (a.split(), b.split());
+    [a.0.combine(b.0), a.1.combine(b.1)]
 }
 
 /// The sums of neighbouring samples: four from `a`, then four from `b`.
 #[inline(always)]
-pub(crate) fn fold<S: Simd>(a: f32x16<S>, b: f32x16<S>) -> f32x16<S> {
+fn fold<S: Simd>(a: f32x16<S>, b: f32x16<S>) -> f32x16<S> {
     let (even, odd) = a.bitcast::<u64x8<S>>().deinterleave(b.bitcast::<u64x8<S>>());
     even.bitcast::<f32x16<S>>() + odd.bitcast::<f32x16<S>>()
 }

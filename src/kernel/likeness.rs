@@ -2,14 +2,14 @@
 //!
 //! No result depends on where in a call its samples lie.
 
-use fearless_simd::{Level, dispatch, f32x16, prelude::*};
+use fearless_simd::{Level, dispatch, f32x8, f32x16, prelude::*};
 use fearless_simd_macros::simd;
 
-use super::lanes::{LANES, fold, load, swap, window};
+use super::lanes::{Vector, cross_halves, cross_samples, swap, window};
 use crate::Complex;
 
 /// The samples of a period.
-pub(crate) const PERIOD: usize = 2 * LANES;
+pub(crate) const PERIOD: usize = 16;
 /// The pairs of periods over which the likeness is averaged.
 pub(crate) const SPAN: usize = 8;
 /// The periods that are worked on at once.
@@ -84,35 +84,49 @@ impl Likeness {
 
 /// Pairs of lanes whose sum or difference is wanted: of the real and of the imaginary part of the
 /// product, of the energy, and the plain sum.
-type Sums<S> = [f32x16<S>; 4];
+type Sums<S> = [f32x8<S>; 4];
+/// The samples in each vector of a period. Wider ones would not fit the registers of AVX2.
+const QUARTER: usize = PERIOD / 4;
 
-/// Sums periods one after the other, and keeps the last.
-struct Summer<S: Simd>([f32x16<S>; 2]);
-
-impl<S: Simd> Summer<S> {
-    #[inline(always)]
-    fn one(&mut self, samples: &[Complex]) -> Sums<S> {
-        let [a, b] = self.0;
-        let (x, y) = (load(a.simd, samples), load(a.simd, &samples[LANES..]));
-        self.0 = [x, y];
-        [x.mul_add(a, y * b), swap(x).mul_add(a, swap(y) * b), x.mul_add(x, y * y), x + y]
+/// The sums of the period that follows the first in `samples`.
+#[inline(always)]
+fn sum_one<S: Simd>(simd: S, samples: &[Complex]) -> Sums<S> {
+    let (x, last) = (f32x8::read(simd, &samples[PERIOD..]), f32x8::read(simd, samples));
+    let mut sums = [x * last, swap(x) * last, x * x, x];
+    for at in [QUARTER, 2 * QUARTER, 3 * QUARTER] {
+        let x = f32x8::read(simd, &samples[PERIOD + at..]);
+        let last = f32x8::read(simd, &samples[at..]);
+        let [re, im, energy, plain] = sums;
+        sums = [x.mul_add(last, re), swap(x).mul_add(last, im), x.mul_add(x, energy), x + plain];
     }
-
-    #[inline(always)]
-    fn four(&mut self, samples: &[Complex]) -> Sums<S> {
-        let early = join(self.one(samples), self.one(&samples[PERIOD..]));
-        join(early, join(self.one(&samples[2 * PERIOD..]), self.one(&samples[3 * PERIOD..])))
-    }
-
-    #[inline(always)]
-    fn eight(&mut self, samples: &[Complex]) -> Sums<S> {
-        join(self.four(samples), self.four(&samples[4 * PERIOD..]))
-    }
+    sums
 }
 
 #[inline(always)]
-fn join<S: Simd>(a: Sums<S>, b: Sums<S>) -> Sums<S> {
-    [fold(a[0], b[0]), fold(a[1], b[1]), fold(a[2], b[2]), fold(a[3], b[3])]
+fn sum_two<S: Simd>(simd: S, samples: &[Complex]) -> Sums<S> {
+    let (mut sums, later) = (sum_one(simd, samples), sum_one(simd, &samples[PERIOD..]));
+    for kind in 0..4 {
+        let [first, second] = cross_samples(sums[kind], later[kind]);
+        sums[kind] = first + second;
+    }
+    sums
+}
+
+/// Pair `n` of each sum is that of period `n`.
+#[inline(always)]
+fn sum_four<S: Simd>(simd: S, samples: &[Complex]) -> Sums<S> {
+    let (mut sums, later) = (sum_two(simd, samples), sum_two(simd, &samples[2 * PERIOD..]));
+    for kind in 0..4 {
+        let [first, second] = cross_halves(sums[kind], later[kind]);
+        sums[kind] = first + second;
+    }
+    sums
+}
+
+#[inline(always)]
+fn apart<S: Simd>(simd: S, pairs: &[f32; 2 * GROUP]) -> (f32x16<S>, f32x16<S>) {
+    f32x16::from_slice(simd, &pairs[..GROUP])
+        .deinterleave(f32x16::from_slice(simd, &pairs[GROUP..]))
 }
 
 /// Delays a run of vectors by `GROUP - KEPT` lanes.
@@ -129,15 +143,27 @@ impl<S: Simd, const KEPT: usize> Delay<S, KEPT> {
 #[simd]
 fn add_pairs<S: Simd>(simd: S, samples: &[Complex], start: Option<&Group>, totals: &mut [Group]) {
     let zero = f32x16::splat(simd, 0.0);
-    let mut summer = Summer([zero; 2]);
     let mut delays = [(); 3].map(|()| Delay::<S, { GROUP - 1 }>(zero));
-    let (groups, rest) = samples.as_chunks::<{ GROUP * PERIOD }>();
-    let last = window(rest, 0);
     for (group, total) in totals.iter_mut().enumerate() {
-        let samples = groups.get(group).unwrap_or(&last);
-        let (low, high) = (summer.eight(samples), summer.eight(&samples[8 * PERIOD..]));
-        let (real, imaginary) = (low[0].deinterleave(high[0]), low[1].deinterleave(high[1]));
-        let (squares, (re, im)) = (low[2].deinterleave(high[2]), low[3].deinterleave(high[3]));
+        let (first, edge): (_, [Complex; (GROUP + 1) * PERIOD]);
+        first = (group * GROUP * PERIOD) as i64 - PERIOD as i64;
+        let samples = match samples.get(first as usize..).and_then(<[_]>::first_chunk) {
+            Some(inside) => inside,
+            None => {
+                edge = window(samples, first);
+                &edge
+            }
+        };
+        let mut pairs = [[0.0; 2 * GROUP]; 4];
+        for four in 0..GROUP / 4 {
+            let sums = sum_four(simd, &samples[4 * four * PERIOD..][..5 * PERIOD]);
+            for (pairs, sum) in pairs.iter_mut().zip(sums) {
+                sum.store_slice(&mut pairs[8 * four..][..8]);
+            }
+        }
+        let [real, imaginary, squares, plain] = &pairs;
+        let (real, imaginary) = (apart(simd, real), apart(simd, imaginary));
+        let (squares, (re, im)) = (apart(simd, squares), apart(simd, plain));
         let share = 1.0 / PERIOD as f32;
         let varying =
             (squares.0 + squares.1) * (1.0 + ROUNDING_FLOOR) - (re * re + im * im) * share;

@@ -1,7 +1,7 @@
 //! From bits to the points of Gray-labelled rectangular constellations.
 
 use bytemuck::{cast_slice, cast_slice_mut};
-use fearless_simd::{Level, dispatch, prelude::*};
+use fearless_simd::{Level, dispatch, prelude::*, u8x32};
 use fearless_simd_macros::simd;
 
 use crate::Complex;
@@ -9,29 +9,44 @@ use crate::Complex;
 /// The axes that are worked on at once. The points are a multiple of half of it.
 const AXES: usize = 32;
 
+/// Adds `bits`, which have a byte each, to bit `plane` of the `packed` bytes.
+pub(crate) fn add_plane(level: Level, bits: &[u8], plane: usize, packed: &mut [u8]) {
+    dispatch!(level, _simd => {
+        for (packed, &bit) in packed.iter_mut().zip(bits) {
+            *packed |= bit.wrapping_neg() & 1 << plane;
+        }
+    });
+}
+
 /// Sets each axis of `points` to its odd level times that axis of `units`.
 ///
-/// `bits` is `[bit, point, axis]`: the Gray code of each level, counted from the lowest, with the
-/// most significant bit first.
-pub(crate) fn map(level: Level, bits: &[u8], units: &[Complex], points: &mut [Complex]) {
+/// Bit `plane` of `bits`, which is `[bit, point, axis]`, holds the Gray code of each level, counted
+/// from the lowest, with the most significant bit first.
+pub(crate) fn map(
+    level: Level,
+    bits: &[u8],
+    plane: usize,
+    units: &[Complex],
+    points: &mut [Complex],
+) {
     assert!(units.len() == points.len() && (2 * points.len()).is_multiple_of(AXES));
-    dispatch!(level, simd => map_axes(simd, bits, cast_slice(units), cast_slice_mut(points)));
+    dispatch!(level, simd => map_axes(simd, bits, 1 << plane, cast_slice(units), cast_slice_mut(points)));
 }
 
 #[simd]
-fn map_axes<S: Simd>(_: S, bits: &[u8], units: &[f32], axes: &mut [f32]) {
+fn map_axes<S: Simd>(simd: S, bits: &[u8], mask: u8, units: &[f32], axes: &mut [f32]) {
     let (count, bits) = (bits.len() / axes.len(), bits.as_chunks::<AXES>().0);
     let (units, axes) = (units.as_chunks::<AXES>().0, axes.as_chunks_mut::<AXES>().0);
-    let highest = ((1 << count) - 1) as f32;
+    let (zero, two) = (u8x32::splat(simd, 0), u8x32::splat(simd, 2));
     for (group, (axes, own_units)) in axes.iter_mut().zip(units).enumerate() {
-        let mut ranks = [0u8; AXES];
+        let (mut parity, mut doubled_rank) = (zero, zero);
         for bit in 0..count {
-            for (rank, bit) in ranks.iter_mut().zip(&bits[bit * units.len() + group]) {
-                *rank = *rank << 1 | (*rank ^ bit) & 1;
-            }
+            parity ^= u8x32::load_array(simd, bits[bit * units.len() + group]) & mask;
+            doubled_rank = doubled_rank + doubled_rank + parity.simd_eq(zero).select(zero, two);
         }
+        let levels = (doubled_rank - ((1 << count) - 1)).to_array();
         for axis in 0..AXES {
-            axes[axis] = (2.0 * f32::from(ranks[axis]) - highest) * own_units[axis];
+            axes[axis] = f32::from(levels[axis] as i8) * own_units[axis];
         }
     }
 }
@@ -52,7 +67,9 @@ mod tests {
             let wanted: Vec<f32> = ranks.clone().zip(cast_slice(&units)).map(value).collect();
             for level in levels() {
                 let mut points = vec![Complex::ZERO; units.len()];
-                map(level, &bits, &units, &mut points);
+                let mut packed = vec![0xdf; bits.len()];
+                add_plane(level, &bits, 5, &mut packed);
+                map(level, &packed, 5, &units, &mut points);
                 assert_eq!(cast_slice::<_, f32>(&points), wanted);
             }
         }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use fearless_simd::{Level, dispatch, f32x16, prelude::*};
+use fearless_simd::{Level, dispatch, f32x16, prelude::*, u64x8};
 use fearless_simd_macros::simd;
 use num_complex::Complex64;
 
@@ -34,12 +34,23 @@ pub fn dot_conj(level: Level, a: &[Complex], b: &[Complex]) -> Complex {
 
 /// `Σ |x[n]|²`
 pub fn energy(level: Level, samples: &[Complex]) -> f32 {
-    dot_conj(level, samples, samples).re
+    dispatch!(level, simd => sum_of_squares(simd, samples))
 }
 
 /// `output[n] = a[n]·b[n]` over three slices of one length.
 pub fn multiply(level: Level, a: &[Complex], b: &[Complex], output: &mut [Complex]) {
     dispatch!(level, simd => products::<_, false>(simd, a, b, output));
+}
+
+/// `output[n] = a[n·step]·b[n]`, with `b` as long as `output`.
+pub(crate) fn multiply_spaced(
+    level: Level,
+    a: &[Complex],
+    step: usize,
+    b: &[Complex],
+    output: &mut [Complex],
+) {
+    dispatch!(level, simd => spaced_products(simd, a, step, b, output));
 }
 
 /// `output[n] = a[n]·conj b[n]` over three slices of one length.
@@ -145,10 +156,32 @@ fn rotate_copying<S: Simd>(
     }
 }
 
+/// Longer sums go through double precision, or small terms would vanish in a large total.
+const RUN: usize = 1024;
+
+#[simd]
+fn sum_of_squares<S: Simd>(simd: S, samples: &[Complex]) -> f32 {
+    let mut total = 0.0;
+    for run in samples.chunks(RUN) {
+        let mut sums = [f32x16::splat(simd, 0.0); VECTORS];
+        let (steps, rest) = run.as_chunks::<STEP>();
+        for step in steps {
+            for (sum, run) in sums.iter_mut().zip(step.as_chunks::<LANES>().0) {
+                *sum = load(simd, run).mul_add(load(simd, run), *sum);
+            }
+        }
+        let mut sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+        for run in rest.chunks(LANES) {
+            let values = load(simd, run);
+            sum = values.mul_add(values, sum);
+        }
+        total += f64::from(sum.reduce_sum());
+    }
+    total as f32
+}
+
 #[simd]
 fn sum_of_products<S: Simd>(simd: S, a: &[Complex], b: &[Complex]) -> Complex {
-    // Long sums go through double precision, or small terms would vanish in a large total.
-    const RUN: usize = 1024;
     let mut total = Complex64::ZERO;
     for (a, b) in a.chunks(RUN).zip(b.chunks(RUN)) {
         let mut sum = f32x16::splat(simd, 0.0);
@@ -180,6 +213,26 @@ fn products<S: Simd, const CONJ: bool>(
     }
     if !a.1.is_empty() {
         multiply_run::<S, CONJ>(simd, a.1, b.1, output.1);
+    }
+}
+
+#[simd]
+fn spaced_products<S: Simd>(
+    simd: S,
+    a: &[Complex],
+    step: usize,
+    b: &[Complex],
+    output: &mut [Complex],
+) {
+    assert_eq!(b.len(), output.len());
+    let (words, whole) = (bytemuck::cast_slice::<_, [u8; 8]>(a), b.len() / LANES * LANES);
+    let runs = b.as_chunks::<LANES>().0.iter().zip(output.as_chunks_mut::<LANES>().0);
+    for (run, (b, output)) in runs.enumerate() {
+        let a = u64x8::from_fn(simd, |lane| u64::from_ne_bytes(words[(run * LANES + lane) * step]));
+        store(product(a.bitcast(), load(simd, b)), output);
+    }
+    for n in whole..b.len() {
+        output[n] = a[n * step] * b[n];
     }
 }
 
@@ -232,6 +285,19 @@ mod tests {
                 let wanted: f32 = a.iter().map(Complex::norm_sqr).sum();
                 assert!((energy(level, &a) - wanted).abs() <= 1e-5 * wanted);
             }
+        }
+    }
+
+    #[test]
+    fn spaced_products_and_long_energies_match_scalar_ones() {
+        let (a, b) = (samples(1, 3 * 1100), samples(2, 1100));
+        let wanted: Vec<_> = a.iter().step_by(3).zip(&b).map(|(a, b)| a * b).collect();
+        let squares: f32 = b.iter().map(Complex::norm_sqr).sum();
+        for level in levels() {
+            let mut output = vec![Complex::ZERO; b.len()];
+            multiply_spaced(level, &a[..a.len() - 2], 3, &b, &mut output);
+            assert_close(&output, &wanted, 1e-5);
+            assert!((energy(level, &b) / squares - 1.0).abs() < 1e-5);
         }
     }
 }

@@ -1,6 +1,8 @@
 //! The trellis of the K = 7 code with generators 133 and 171: encoding, and Viterbi's algorithm.
 //!
-//! A state is the last six bits, the oldest in bit 0. All 64 path costs fit one vector of bytes.
+//! A state is the last six bits. All 64 path costs fit one vector of bytes, and a path's *place* in
+//! it has data bit `t` in bit `t mod 6`. So each step replaces one bit of the place, and a path's
+//! only rival lies where that bit is flipped.
 
 mod inverse;
 mod trace;
@@ -9,7 +11,7 @@ use bytemuck::cast_slice_mut;
 use fearless_simd::{Level, dispatch, i8x64, mask8x64, prelude::*, u8x32, u8x64, u16x32, u32x16};
 use fearless_simd_macros::simd;
 
-use super::lanes::{byte_order, padded, window};
+use super::lanes::{byte_order, window};
 pub(crate) use inverse::Inverse;
 
 /// The bits that a state remembers.
@@ -17,24 +19,29 @@ pub(crate) const MEMORY: usize = 6;
 /// The steps after which every puncturing pattern has come round, within one vector of coded bits.
 pub(crate) const PERIOD: usize = 30;
 /// The steps between two subtractions of the least cost.
-const RUN: usize = 16;
+const RUN: usize = 2 * MEMORY;
 /// Soft bits are held within this, so that the costs of the paths that matter stay below 255.
 const SOFT_LIMIT: i8 = 40;
 /// A step has to wait for the one before it, so long frames are cut into stretches that advance
 /// together.
-const STRETCHES: usize = 4;
+const STRETCHES: usize = 2;
 /// The steps in which a stretch forgets that it began without knowing the state.
-const WARM_UP: usize = 128;
+const WARM_UP: usize = 11 * RUN;
 
-/// The two coded bits, A in bit 0, of the step into each state from its even predecessor.
-/// From the odd one both are inverted.
-const LABELS: [u8; 64] = {
-    let mut labels = [0; 64];
-    let mut state = 0u8;
-    while state < 64 {
-        let (a, b) = ((state << 1 & 0o133).count_ones(), (state << 1 & 0o171).count_ones());
-        labels[state as usize] = (a % 2 + b % 2 * 2) as u8;
-        state += 1;
+/// The two coded bits, A in bit 0, of a register that holds the oldest of seven bits in bit 0.
+/// With that bit flipped, both are inverted.
+const fn label(register: u8) -> u8 {
+    ((register & 0o133).count_ones() % 2 + (register & 0o171).count_ones() % 2 * 2) as u8
+}
+
+/// For each step of six, the label of a path that stays in each place.
+const STAYING: [[u8; 64]; MEMORY] = {
+    let mut labels = [[0; 64]; MEMORY];
+    let mut index = 0;
+    while index < 64 * MEMORY {
+        let (phase, place) = (index / 64, index % 64);
+        labels[phase][place] = label(((place << MEMORY | place) >> phase) as u8);
+        index += 1;
     }
     labels
 };
@@ -78,7 +85,7 @@ pub(crate) struct Trellis {
     /// For each step, the costs of the four labels, one to a byte.
     costs: Vec<u32>,
     decisions: Vec<u64>,
-    paths: Vec<u64>,
+    places: Vec<u8>,
 }
 
 impl Trellis {
@@ -92,12 +99,11 @@ impl Trellis {
         bits: &mut [u8],
     ) {
         self.decide(level, soft, kept, steps);
-        // A step decides the bit that leaves the state.
-        trace::trace(level, &self.decisions[MEMORY.min(steps)..steps], &mut self.paths, bits);
+        trace::trace(level, &self.decisions[..steps], &mut self.places, bits);
     }
 
-    /// Walks at least `steps` steps from state 0; beyond `soft`, all is erased. Bit `s` of a step's
-    /// word says that the best path into state `s` came from the odd predecessor.
+    /// Walks at least `steps` steps from state 0; beyond `soft`, all is erased. Bit `p` of a step's
+    /// word says that the path in place `p` has stayed there, and has not come from its rival's.
     fn decide(&mut self, level: Level, soft: &[i8], kept: u64, steps: usize) -> &[u64] {
         let cut = steps >= 3 * WARM_UP;
         let stride = if cut { (steps - WARM_UP).div_ceil(STRETCHES) } else { steps };
@@ -118,14 +124,22 @@ impl Trellis {
     }
 }
 
+/// The soft bits from `first` on, erased beyond their end.
+#[inline(always)]
+fn load_soft<S: Simd>(simd: S, soft: &[i8], first: usize) -> i8x64<S> {
+    match soft.get(first..first + 64) {
+        Some(inside) => i8x64::from_slice(simd, inside),
+        None => i8x64::load_array(simd, window(soft, first as i64)),
+    }
+}
+
 /// A label costs the sizes of the soft bits that contradict it.
 #[simd]
 fn label_costs<S: Simd>(simd: S, soft: &[i8], kept: u64, costs: &mut [u32]) {
     let (mask, sent) = (mask8x64::from_bitmask(simd, kept), kept.count_ones() as usize);
     let against_zero = mask8x64::from_bitmask(simd, 0x3333_3333_3333_3333);
     for period in 0..(costs.len() - 32).div_ceil(PERIOD) {
-        let received = padded(soft.get(period * sent..).unwrap_or_default());
-        let mut pairs = i8x64::load_array(simd, received).max(-SOFT_LIMIT).min(SOFT_LIMIT);
+        let mut pairs = load_soft(simd, soft, period * sent).max(-SOFT_LIMIT).min(SOFT_LIMIT);
         if sent < 2 * PERIOD {
             pairs = pairs.expand(mask);
         }
@@ -147,8 +161,6 @@ fn label_costs<S: Simd>(simd: S, soft: &[i8], kept: u64, costs: &mut [u32]) {
 /// up is overwritten when the one before it gets there.
 #[simd]
 fn advance<S: Simd, const N: usize>(simd: S, costs: &[u32], stride: usize, decisions: &mut [u64]) {
-    let labels = u8x64::load_array(simd, LABELS);
-    let inverted = labels ^ 3;
     let mut paths = [u8x64::splat(simd, 0); N];
     paths[0] = u8x64::from_fn(simd, |state| if state == 0 { 0 } else { u8::MAX });
     let (costs, decisions) = (costs.as_chunks::<RUN>().0, decisions.as_chunks_mut::<RUN>().0);
@@ -157,20 +169,45 @@ fn advance<S: Simd, const N: usize>(simd: S, costs: &[u32], stride: usize, decis
         let runs: [usize; N] = std::array::from_fn(|stretch| run + stretch * stride);
         // With the runs looked up first, the steps need no checks and the paths stay in registers.
         let costs = runs.map(|run| &costs[run]);
-        let decisions = decisions.get_disjoint_mut(runs).expect("the stretches lie apart");
-        for step in 0..RUN {
-            for stretch in 0..N {
-                let costs = u32x16::splat(simd, costs[stretch][step]).to_bytes();
-                let (even, odd) = paths[stretch].deinterleave(paths[stretch]);
-                let even = even.saturating_add(costs.swizzle_dyn_within_blocks(labels));
-                let odd = odd.saturating_add(costs.swizzle_dyn_within_blocks(inverted));
-                paths[stretch] = even.min(odd);
-                decisions[stretch][step] = odd.simd_lt(even).to_bitmask();
-            }
+        let mut decisions = decisions.get_disjoint_mut(runs).expect("the stretches lie apart");
+        for first in [0, MEMORY] {
+            step::<S, N, 0>(&mut paths, first, costs, &mut decisions);
+            step::<S, N, 1>(&mut paths, first, costs, &mut decisions);
+            step::<S, N, 2>(&mut paths, first, costs, &mut decisions);
+            step::<S, N, 3>(&mut paths, first, costs, &mut decisions);
+            step::<S, N, 4>(&mut paths, first, costs, &mut decisions);
+            step::<S, N, 5>(&mut paths, first, costs, &mut decisions);
         }
         for paths in &mut paths {
             *paths -= paths.reduce_min();
         }
+    }
+}
+
+/// Takes step `first + PHASE` of a run in each stretch.
+#[inline(always)]
+fn step<S: Simd, const N: usize, const PHASE: usize>(
+    paths: &mut [u8x64<S>; N],
+    first: usize,
+    costs: [&[u32; RUN]; N],
+    decisions: &mut [&mut [u64; RUN]; N],
+) {
+    let simd = paths[0].simd;
+    let staying = u8x64::load_array(simd, STAYING[PHASE]);
+    for stretch in 0..N {
+        let (own, costs) = (paths[stretch], u32x16::splat(simd, costs[stretch][first + PHASE]));
+        let (low, high) = own.split();
+        let rival = match PHASE {
+            5 => high.combine(low),
+            4 => low.slide::<16>(low).combine(high.slide::<16>(high)),
+            _ => {
+                own.swizzle_dyn_within_blocks(u8x64::from_fn(simd, |i| (i % 16) as u8 ^ 1 << PHASE))
+            }
+        };
+        let own = own.saturating_add(costs.to_bytes().swizzle_dyn_within_blocks(staying));
+        let rival = rival.saturating_add(costs.to_bytes().swizzle_dyn_within_blocks(staying ^ 3));
+        paths[stretch] = own.min(rival);
+        decisions[stretch][first + PHASE] = paths[stretch].simd_eq(own).to_bitmask();
     }
 }
 

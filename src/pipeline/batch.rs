@@ -10,7 +10,7 @@ use crate::phy::{Candidate, Frame, FrameWorker, Receiver, Rejection, Window};
 
 /// A batch leaves when it has this many bytes of samples or this many jobs: enough to make a
 /// hand-over cheap, and few enough for the cache.
-const FULL_BYTES: usize = 1 << 19;
+const FULL_BYTES: usize = 1 << 17;
 const FULL_JOBS: usize = 64;
 
 /// One candidate.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::TapRequest;
-use super::slot::{Fit, Team};
+use super::slot::{Fit, Fitted, Team};
 use super::solver::{Shape, Solver};
 use crate::dsp::SignalView;
 use crate::estimate::{Domain, Estimate, EstimateLayout, Method};
@@ -107,15 +107,16 @@ impl TapEstimator {
         for slot in &self.slots {
             let shape = self.shape(slot, self.taps, phase);
             let solver = slot.team.solver(shape);
-            for (rx, samples) in field.channels().enumerate() {
-                let body = &samples[slot.body_start..][..self.plan.shape.body];
-                self.fit.solve(&slot.team, &solver, shape, body);
-                self.noise_power[rx] += self.fit.noise_power / self.slots.len() as f32;
-                signal_power += f64::from(self.fit.power - self.fit.noise_power);
+            let body = field.slice(slot.body_start..slot.body_start + self.plan.shape.body);
+            self.fit.solve(&slot.team, &solver, shape, body.channels());
+            for rx in 0..field.channel_count() {
+                let fitted = self.fit.at(rx);
+                self.noise_power[rx] += fitted.noise_power / self.slots.len() as f32;
+                signal_power += f64::from(fitted.power - fitted.noise_power);
                 for (member, tx) in slot.senders.iter().enumerate() {
                     let link = rx * self.plan.sequences.len() + tx;
                     let h = &mut estimate.h[link * self.taps..][..self.taps];
-                    estimate.variance[link] = self.write_link(&solver, member, method, h);
+                    estimate.variance[link] = self.write_link(&solver, fitted, member, method, h);
                 }
             }
         }
@@ -158,18 +159,25 @@ impl TapEstimator {
         Ok(())
     }
 
-    /// Writes the taps of one member of the slot last fitted, and returns their variance.
-    fn write_link(&self, solver: &Solver, member: usize, method: Method, h: &mut [Complex]) -> f32 {
+    /// Writes the taps of one member of a slot, and returns their variance.
+    fn write_link(
+        &self,
+        solver: &Solver,
+        fitted: Fitted<'_>,
+        member: usize,
+        method: Method,
+        h: &mut [Complex],
+    ) -> f32 {
         let (own, scale) =
             (member * self.taps..(member + 1) * self.taps, 1.0 / self.plan.amplitude);
-        let noise = self.fit.noise_power * scale * scale;
+        let noise = fitted.noise_power * scale * scale;
         let joint = noise * solver.noise_gains[own.clone()].iter().sum::<f32>() / self.taps as f32;
-        h.iter_mut().zip(&self.fit.taps[own.clone()]).for_each(|(h, tap)| *h = tap * scale);
+        h.iter_mut().zip(&fitted.taps[own.clone()]).for_each(|(h, tap)| *h = tap * scale);
         if method != Method::Correlate {
             return joint;
         }
         let (samples, mut distance) = (solver.samples as f32, 0.0);
-        for (h, correlation) in h.iter_mut().zip(&self.fit.correlations[own]) {
+        for (h, correlation) in h.iter_mut().zip(&fitted.correlations[own]) {
             let matched = correlation * (scale / samples);
             distance += (matched - std::mem::replace(h, matched)).norm_sqr();
         }

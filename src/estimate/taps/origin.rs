@@ -78,8 +78,9 @@ impl TapEstimator {
             let shape =
                 Shape { taps: lags, first: self.phase_from(phase, start), stride: self.stride };
             for samples in samples.channels() {
-                self.fit.slide(&slot.team, shape, &samples[start..][..self.plan.shape.body + lags]);
-                for link in self.fit.correlations.chunks(lags).take(slot.senders.len()) {
+                let samples = &samples[start..][..self.plan.shape.body + lags];
+                let correlations = self.fit.slide(&slot.team, shape, samples);
+                for link in correlations.chunks(lags).take(slot.senders.len()) {
                     self.evidence.iter_mut().zip(link).for_each(|(sum, x)| *sum += x.norm_sqr());
                 }
             }
@@ -102,9 +103,10 @@ impl TapEstimator {
             let solver = slot.team.solver(shape);
             for samples in samples.channels() {
                 let body = &samples[first + slot.body_start..][..self.plan.shape.body];
-                self.fit.solve(&slot.team, &solver, shape, body);
-                let noise = self.fit.noise_power.max(1e-30);
-                for (h, gains) in self.fit.taps.chunks(taps).zip(solver.noise_gains.chunks(taps)) {
+                self.fit.solve(&slot.team, &solver, shape, [body]);
+                let fitted = self.fit.at(0);
+                let noise = fitted.noise_power.max(1e-30);
+                for (h, gains) in fitted.taps.chunks(taps).zip(solver.noise_gains.chunks(taps)) {
                     let sums = self.evidence.iter_mut().zip(&mut self.strongest);
                     for ((sum, strongest), (h, gain)) in sums.zip(h.iter().zip(gains)) {
                         let ratio = h.norm_sqr() / (noise * gain);

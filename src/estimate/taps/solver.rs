@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use crate::kernel::matrix::Matrix;
 
-/// The samples of a slot at which the residual is worked out. They give the noise to 0.4 dB.
+/// The samples of a slot at which a faint residual is worked out. They give the noise to 0.4 dB.
 const PROBES: usize = 128;
 /// Added to the normal equations' diagonal, relative to it, so that a singular problem shows as a
 /// huge variance. Its bias lies at -160 dB.

@@ -3,11 +3,11 @@
 //! Both coded bits of a step include its data bit. So the first that is sent gives that bit, and a
 //! second one is a check. All of this is linear, and a whole [`PERIOD`] is a sum of table entries.
 
-use fearless_simd::{Level, dispatch, i8x64, prelude::*};
+use fearless_simd::{Level, dispatch, prelude::*};
 use fearless_simd_macros::simd;
 
-use super::{LABELS, MEMORY, PERIOD};
-use crate::kernel::{bits::store_bits, lanes::padded};
+use super::{MEMORY, PERIOD, label, load_soft};
+use crate::kernel::bits::store_bits;
 
 /// An entry has the data bits of a period from bit 0 on, and its failed checks from this bit on.
 const CHECKS: usize = 32;
@@ -56,7 +56,7 @@ fn undo_period(kept: u64, mut state: usize, mut coded: u64) -> u64 {
     let mut entry = 0;
     for step in 0..PERIOD {
         // What the step would send for a data bit of 0.
-        let label = u64::from(LABELS[state / 2]) ^ (3 * (state % 2) as u64);
+        let label = u64::from(label(state as u8));
         let mut votes = (0..2).filter(|which| kept >> (2 * step + which) & 1 == 1).map(|which| {
             let vote = (coded ^ label >> which) & 1;
             coded >>= 1;
@@ -73,8 +73,7 @@ fn undo_period(kept: u64, mut state: usize, mut coded: u64) -> u64 {
 fn undo_periods<S: Simd>(simd: S, inverse: &Inverse, soft: &[i8], bits: &mut [u8]) -> bool {
     let mut entry = 0;
     for period in 0..bits.len().div_ceil(PERIOD) {
-        let received = padded(soft.get(period * inverse.sent..).unwrap_or_default());
-        let signs = i8x64::load_array(simd, received).simd_gt(0).to_bitmask();
+        let signs = load_soft(simd, soft, period * inverse.sent).simd_gt(0).to_bitmask();
         let carried = inverse.by_state[(entry as usize >> (PERIOD - MEMORY)) % 64];
         entry = 0;
         for (table, octet) in inverse.by_octet.iter().zip(signs.to_le_bytes()) {

@@ -32,6 +32,11 @@ fn the_encoder_matches_a_shift_register() {
     }
 }
 
+/// Where the path of `state`, whose oldest bit is bit 0, lies after `steps` steps.
+fn place(state: usize, steps: usize) -> usize {
+    (state << MEMORY | state) >> (MEMORY - steps % MEMORY) & 63
+}
+
 /// One unbroken pass over the trellis, a state at a time.
 fn scalar_decisions(soft: &[i8], kept: u64, steps: usize) -> Vec<u64> {
     let mut soft = soft.iter().map(|&value| value.clamp(-SOFT_LIMIT, SOFT_LIMIT));
@@ -44,7 +49,10 @@ fn scalar_decisions(soft: &[i8], kept: u64, steps: usize) -> Vec<u64> {
             let costs = outputs(register).into_iter().zip(pair).filter_map(wrong);
             paths[register % 64].saturating_add(costs.map(i8::unsigned_abs).sum())
         };
-        let decisions = (0..64).map(|s| u64::from(through(2 * s + 1) < through(2 * s)) << s).sum();
+        // A path stays in its place if the bit that it drops equals the one that it gains.
+        let stays =
+            |state: usize| through(2 * state + state / 32) <= through(2 * state + 1 - state / 32);
+        let decisions = (0..64).map(|s| u64::from(stays(s)) << place(s, step + 1)).sum();
         paths = std::array::from_fn(|state| through(2 * state).min(through(2 * state + 1)));
         if step % RUN == RUN - 1 {
             let least = *paths.iter().min().unwrap();
@@ -58,7 +66,7 @@ fn scalar_decisions(soft: &[i8], kept: u64, steps: usize) -> Vec<u64> {
 #[test]
 fn decisions_match_one_unbroken_scalar_pass() {
     for kept in PATTERNS {
-        for (steps, divisor) in [(24, 1), (383, 1), (384, 11), (2001, 11)] {
+        for (steps, divisor) in [(24, 1), (395, 1), (396, 11), (2001, 11)] {
             let bits: Vec<u8> = soft_bits(2, steps).iter().map(|&value| value as u8 & 1).collect();
             let mut coded = vec![0; steps * kept.count_ones() as usize / PERIOD];
             encode(Level::baseline(), &bits, kept, &mut coded);
@@ -88,8 +96,9 @@ fn the_way_back_matches_one_unbroken_scalar_pass() {
             .collect();
         let (mut state, mut wanted) = (0, vec![0; steps + MEMORY]);
         for step in (0..steps).rev() {
-            wanted[step] = (decisions[step] >> state) as u8 & 1;
-            state = (2 * state + wanted[step]) % 64;
+            wanted[step] = (state / 32) as u8;
+            let stayed = (decisions[step] >> place(state, step + 1)) as usize & 1;
+            state = (2 * state + ((state / 32) ^ stayed ^ 1)) % 64;
         }
         for level in levels() {
             let mut bits = vec![9; wanted.len()];

@@ -1,58 +1,68 @@
-//! Viterbi's backward pass.
-//!
-//! A *path* is the data bits from some step on, the earliest in bit 0. Its low six bits are thus a
-//! state, and a step backwards shifts that state's decision in.
+//! Viterbi's backward pass. Between two groups of six steps, a path's place is the data bits of
+//! the earlier group.
 
 use fearless_simd::{Level, dispatch, prelude::*};
 use fearless_simd_macros::simd;
 
-use crate::kernel::bits::{WORD, store_bits};
+use super::MEMORY;
 
-const STATES: u64 = 64;
 /// Each step waits for the last, so this many stretches are traced at once.
 const STRETCHES: usize = 4;
 
-/// Fills `bits` with the decisions on the path that ends in state 0, and then with zeros.
-pub(super) fn trace(level: Level, decisions: &[u64], paths: &mut Vec<u64>, bits: &mut [u8]) {
-    paths.clear();
-    paths.resize(decisions.len() / WORD + 2, 0);
-    trace_words(decisions, paths);
-    dispatch!(level, simd => store_words(simd, paths, bits));
+/// The bits of each place, one to a byte.
+const BITS: [[u8; 8]; 64] = {
+    let mut bits = [[0; 8]; 64];
+    let mut index = 0;
+    while index < 64 * MEMORY {
+        bits[index % 64][index / 64] = ((index % 64) >> (index / 64)) as u8 & 1;
+        index += 1;
+    }
+    bits
+};
+
+/// Fills `bits` with the data of the path that ends in state 0, and then with zeros.
+pub(super) fn trace(level: Level, decisions: &[u64], places: &mut Vec<u8>, bits: &mut [u8]) {
+    places.clear();
+    places.resize(decisions.len() / MEMORY + 1, 0);
+    dispatch!(level, simd => trace_groups(simd, decisions, places));
+    let mut places = places[1..].iter().chain(std::iter::repeat(&0));
+    for first in (0..bits.len()).step_by(MEMORY) {
+        let (own, rest) = (BITS[usize::from(places.next().unwrap_or(&0) % 64)], &mut bits[first..]);
+        match rest.first_chunk_mut() {
+            Some(whole) => *whole = own,
+            None => rest.copy_from_slice(&own[..rest.len()]),
+        }
+    }
 }
 
-/// A rotation, unlike a shift, does not tempt the compiler into slower vector code.
 #[inline(always)]
-fn step_back(path: u64, decisions: &u64) -> u64 {
-    path << 1 | decisions.rotate_right(path as u32) & 1
+fn step_back(place: u64, (phase, stayed): (usize, &u64)) -> u64 {
+    place ^ (!stayed.wrapping_shr(place as u32) & 1) << phase
 }
 
-/// The stretches start from a guess. Paths soon merge, so few words need to be traced again.
-fn trace_words(decisions: &[u64], paths: &mut [u64]) {
-    let (words, rest) = decisions.as_chunks::<WORD>();
-    let (length, mut guesses) = (words.len() / STRETCHES, [0; STRETCHES]);
-    for word in (0..length).rev() {
-        let own: [_; STRETCHES] = std::array::from_fn(|stretch| &words[stretch * length + word]);
-        for step in (0..WORD).rev() {
-            for stretch in 0..STRETCHES {
-                guesses[stretch] = step_back(guesses[stretch], &own[stretch][step]);
+/// Finds the place before each group. The stretches start from a guess. Paths soon merge, so few
+/// groups need to be traced again.
+#[simd]
+fn trace_groups<S: Simd>(_: S, decisions: &[u64], places: &mut [u8]) {
+    let (groups, rest) = decisions.as_chunks::<MEMORY>();
+    let (length, mut guesses) = (groups.len() / STRETCHES, [0; STRETCHES]);
+    for group in (0..length).rev() {
+        for (stretch, guess) in guesses.iter_mut().enumerate() {
+            let group = stretch * length + group;
+            *guess = groups[group].iter().enumerate().rfold(*guess, step_back);
+            places[group] = *guess as u8;
+        }
+    }
+    places[groups.len()] = rest.iter().enumerate().rfold(0, step_back) as u8;
+    let mut end = groups.len();
+    for stretch in (0..=STRETCHES).rev() {
+        for group in (stretch * length..end).rev() {
+            let later = u64::from(places[group + 1]);
+            let place = groups[group].iter().enumerate().rfold(later, step_back) as u8;
+            if std::mem::replace(&mut places[group], place) == place && stretch < STRETCHES {
+                break;
             }
         }
-        for stretch in 0..STRETCHES {
-            paths[stretch * length + word] = guesses[stretch];
-        }
-    }
-    paths[words.len()] = rest.iter().rfold(0, step_back);
-    for (word, decisions) in words.iter().enumerate().rev() {
-        let (assumed, later) = (paths[word] >> WORD, paths[word + 1]);
-        if word >= STRETCHES * length || assumed % STATES != later % STATES {
-            paths[word] = decisions.iter().rfold(later, step_back);
-        }
-    }
-}
-
-#[simd]
-fn store_words<S: Simd>(simd: S, paths: &[u64], bits: &mut [u8]) {
-    for (bits, &path) in bits.chunks_mut(WORD).zip(paths) {
-        store_bits(simd, path as u32, bits);
+        end = stretch * length;
     }
 }

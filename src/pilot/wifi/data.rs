@@ -46,6 +46,9 @@ impl DataPilots {
     pub fn value(self, stream: usize, symbol: usize, pilot: usize) -> f32 {
         let row = self.psi[stream.min(self.psi.len() - 1)];
         let place = if self.rotates { pilot + symbol } else { pilot };
-        f32::from(row[place % row.len()] * POLARITY[(self.first_polarity + symbol) % 127])
+        // A division would cost more than all the rest.
+        let is_even = row.len().is_power_of_two();
+        let place = if is_even { place & (row.len() - 1) } else { place % row.len() };
+        f32::from(row[place] * POLARITY[(self.first_polarity + symbol) % 127])
     }
 }

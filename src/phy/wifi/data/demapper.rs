@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{ToneMap, User};
 use crate::Complex;
-use crate::kernel::{self, equalise::slicing_error};
+use crate::kernel::{self, equalise::slicing_error, gather::ROWS};
 use crate::phy::Frame;
 
 /// The mean confidence, in nats, that a bit next to a decision boundary is given at most. A
@@ -18,8 +18,9 @@ pub struct Demapper {
     map: Arc<ToneMap>,
     /// `[symbol of a step, stream, place]`.
     weights: Vec<f32>,
-    /// `[stream, place, bit]` of one symbol.
+    /// `[symbol, stream, place, bit]` of the symbols that wait to be put in order together.
     labels: Vec<i8>,
+    words: Vec<[u8; ROWS]>,
     /// `[symbol, bit]`.
     pub soft: Vec<i8>,
     squared_error: f64,
@@ -33,6 +34,7 @@ impl Demapper {
             map,
             weights: vec![],
             labels: vec![],
+            words: vec![],
             soft: vec![],
             squared_error: 0.0,
             points: 0,
@@ -49,7 +51,8 @@ impl Demapper {
         let user = &self.user;
         self.soft.clear();
         self.soft.resize(symbols * self.map.slots.len(), 0);
-        self.labels.resize(user.streams * self.map.places * user.modulation.bits_per_tone, 0);
+        self.labels
+            .resize(ROWS * user.streams * self.map.places * user.modulation.bits_per_tone, 0);
         (self.squared_error, self.points) = (0.0, 0);
     }
 
@@ -79,10 +82,18 @@ impl Demapper {
         let (size, first) =
             (self.user.streams * map.places, last_symbol + 1 - self.user.symbol_step());
         let symbols = points[rows].chunks_exact(size).zip(self.weights.chunks_exact(size));
-        let soft = self.soft.chunks_exact_mut(map.slots.len()).skip(first);
-        for ((points, weights), soft) in symbols.zip(soft) {
-            map.constellation.demap(points, weights, &mut self.labels);
-            map.collect(&self.labels, soft);
+        let (labels, bits) = (self.labels.len() / ROWS, map.slots.len());
+        for (symbol, (points, weights)) in (first..).zip(symbols) {
+            let (waiting, end) = (symbol % ROWS + 1, (symbol + 1) * bits);
+            let held = &mut self.labels[..waiting * labels];
+            map.constellation.demap(points, weights, &mut held[(waiting - 1) * labels..]);
+            if waiting == ROWS || end == self.soft.len() {
+                map.collect_symbols(
+                    held,
+                    &mut self.words,
+                    &mut self.soft[end - waiting * bits..end],
+                );
+            }
             for row in points.chunks_exact(map.places) {
                 let shape = map.constellation.shape();
                 let error = slicing_error(kernel::level(), shape, row, &map.data_mask);

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::tone_map::{HAND, Hand};
 use super::unit::bin;
 use super::{Codewords, Extent, ToneMap, User};
 use crate::Complex;
@@ -27,6 +28,7 @@ pub struct Encoder {
     output: Vec<u8>,
     /// `[symbol, bit]`. What the code leaves of it is pseudo-random.
     coded: Vec<u8>,
+    hand: Hand,
     /// `[stream, place]` of one symbol, and with STBC of the other in its pair.
     points: [Vec<Complex>; 2],
     row: Vec<Complex>,
@@ -48,6 +50,7 @@ impl Encoder {
             word: Vec::new(),
             output: Vec::new(),
             coded,
+            hand: Hand::default(),
             points: [(); 2].map(|()| vec![Complex::ZERO; user.streams * user.unit.places]),
             row: vec![Complex::ZERO; user.unit.places],
             user,
@@ -98,6 +101,10 @@ impl Encoder {
     /// `first_chain` on.
     pub fn write(&mut self, symbols: Range<usize>, field: &mut Field, first_chain: usize) {
         for symbol in symbols.clone() {
+            if symbol == symbols.start || symbol.is_multiple_of(HAND) {
+                let first = symbol / HAND * HAND * self.map.slots.len();
+                self.map.deal(&self.coded[first..], &mut self.hand);
+            }
             self.make_points(symbol);
             for stream in 0..self.user.streams {
                 let (plain, added) = self.user.carriers(stream);
@@ -153,11 +160,10 @@ impl Encoder {
 
     fn make_points(&mut self, symbol: usize) {
         let [own, other] = &mut self.points;
-        let coded = |symbol: usize| &self.coded[symbol * self.map.slots.len()..];
-        self.map.modulate(coded(symbol), own);
+        self.map.play(&self.hand, symbol % HAND, own);
         if self.user.stbc > 0 {
             // Beside d0 and d1, the added stream sends -conj d1 and conj d0.
-            self.map.modulate(coded(symbol ^ 1), other);
+            self.map.play(&self.hand, (symbol ^ 1) % HAND, other);
             let sign = if symbol.is_multiple_of(2) { -1.0 } else { 1.0 };
             other.iter_mut().for_each(|point| *point = point.conj() * sign);
         }

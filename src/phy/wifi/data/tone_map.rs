@@ -7,11 +7,17 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use super::{User, route};
 use crate::Complex;
 use crate::coding::Constellation;
-use crate::kernel::{self, demap::Rectangle, gather::Gather};
+use crate::kernel::{self, demap::Rectangle, gather::Gather, gather::ROWS};
 
-/// The places that are modulated at once, and the most bits that they hold.
-const STRETCH: usize = 128;
-const STRETCH_BITS: usize = STRETCH * 12;
+/// The symbols whose bits are dealt out at once: each has one bit of the same bytes.
+pub const HAND: usize = 8;
+
+/// The coded bits of up to [`HAND`] symbols, in the order of the code and of [`kernel::map`].
+#[derive(Default)]
+pub struct Hand {
+    packed: Vec<u8>,
+    dealt: Vec<u8>,
+}
 
 /// A user's symbol as one row of places for each spatial stream (see [`Unit`](super::Unit)).
 #[derive(Debug)]
@@ -28,8 +34,8 @@ pub struct ToneMap {
     sources: Vec<u32>,
     /// `[stream, place]`: the factor of each axis' odd level, which is 0 off the data tones.
     units: Vec<Complex>,
-    /// For each stretch of places, from coded bits to what [`kernel::map`] takes.
-    dealers: OnceLock<Vec<Gather>>,
+    /// From coded bits to what [`kernel::map`] takes.
+    dealer: OnceLock<Gather>,
     /// By `slots`.
     collector: OnceLock<Gather>,
     /// A row with 1 + j on the data tones and 0 elsewhere.
@@ -47,7 +53,7 @@ impl ToneMap {
             twins: vec![(0, 1); if user.dcm { count } else { 0 }],
             sources: vec![0; user.streams * unit.places * user.modulation.bits_per_tone],
             units: vec![Complex::ZERO; user.streams * unit.places],
-            dealers: OnceLock::new(),
+            dealer: OnceLock::new(),
             collector: OnceLock::new(),
             data_mask: vec![Complex::ZERO; unit.places],
             constellation: Constellation::wifi(user.modulation.bits_per_tone),
@@ -111,25 +117,45 @@ impl ToneMap {
     /// Writes the points of one symbol's `coded` bits on the data places of `[stream, place]`, and
     /// zero on the others.
     pub fn modulate(&self, coded: &[u8], rows: &mut [Complex]) {
+        let mut hand = Hand::default();
+        self.deal(&coded[..self.slots.len()], &mut hand);
+        self.play(&hand, 0, rows);
+    }
+
+    /// Takes the first symbols of `coded`, `[symbol, bit]`, into `hand`.
+    pub fn deal(&self, coded: &[u8], hand: &mut Hand) {
         let (level, width) = (kernel::level(), self.constellation.bits());
-        let dealers = self.dealers.get_or_init(|| {
-            self.sources.chunks(STRETCH * width).map(|sources| dealer(sources, width)).collect()
-        });
-        let (mut bits, rows) = ([0; STRETCH_BITS], &mut rows[..self.units.len()]);
-        let stretches = rows.chunks_mut(STRETCH).zip(self.units.chunks(STRETCH));
-        for ((points, units), dealer) in stretches.zip(dealers) {
-            let bits = &mut bits[..points.len() * width.next_multiple_of(2)];
-            dealer.apply(level, coded, bits);
-            kernel::map::map(level, bits, units, points);
+        hand.packed.clear();
+        hand.packed.resize(self.slots.len(), 0);
+        for (symbol, bits) in coded.chunks_exact(self.slots.len()).take(HAND).enumerate() {
+            kernel::map::add_plane(level, bits, symbol, &mut hand.packed);
         }
+        hand.dealt.resize(self.units.len() * width.next_multiple_of(2), 0);
+        let dealer = self.dealer.get_or_init(|| dealer(&self.sources, width));
+        dealer.apply(level, &hand.packed, &mut hand.dealt);
+    }
+
+    /// As [`modulate`](Self::modulate), for one symbol of `hand`.
+    pub fn play(&self, hand: &Hand, symbol: usize, rows: &mut [Complex]) {
+        let rows = &mut rows[..self.units.len()];
+        kernel::map::map(kernel::level(), &hand.dealt, symbol, &self.units, rows);
     }
 
     /// Puts the soft bits of one symbol, `[stream, place, bit]`, in the order of the code.
     pub fn collect(&self, labels: &[i8], soft: &mut [i8]) {
+        self.collect_symbols(labels, &mut Vec::new(), &mut soft[..self.slots.len()]);
+    }
+
+    /// The same for up to [`ROWS`] symbols, with `words` as working space.
+    pub fn collect_symbols(&self, labels: &[i8], words: &mut Vec<[u8; ROWS]>, soft: &mut [i8]) {
         let collector = self.collector.get_or_init(|| Gather::new(self.slots.clone()));
-        collector.apply(kernel::level(), cast_slice(labels), cast_slice_mut(soft));
-        for (soft, &(slot, sign)) in soft.iter_mut().zip(&self.twins) {
-            *soft = soft.saturating_add(labels[slot as usize].saturating_mul(sign)).max(-127);
+        collector.apply_rows(kernel::level(), cast_slice(labels), words, cast_slice_mut(soft));
+        for (soft, labels) in
+            soft.chunks_mut(self.slots.len()).zip(labels.chunks(self.sources.len()))
+        {
+            for (soft, &(slot, sign)) in soft.iter_mut().zip(&self.twins) {
+                *soft = soft.saturating_add(labels[slot as usize].saturating_mul(sign)).max(-127);
+            }
         }
     }
 }
