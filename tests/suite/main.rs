@@ -16,6 +16,7 @@ mod place;
 mod pm;
 mod radio;
 mod sensing;
+mod stored;
 mod structure;
 mod support;
 mod sweep;
