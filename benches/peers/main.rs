@@ -1,6 +1,7 @@
 //! pilotwave beside its peers, in one run: `cargo bench`, or `cargo bench -- JOB...` for some of
 //! the jobs. `docs/performance.md` gives the method.
 
+mod capacity;
 mod codes;
 mod estimators;
 mod measure;
@@ -16,14 +17,17 @@ use table::Row;
 /// Measures both sides of one job, with a folder for its files.
 type Job = fn(&Path) -> Vec<Row>;
 
-const JOBS: [(&str, Job); 7] = [
+const JOBS: [(&str, Job); 10] = [
     ("search", program::search),
     ("rx", program::receive),
     ("tx", program::transmit),
     ("codes", codes::decoders),
     ("estimate", estimators::estimators),
     ("threads", program::threads),
+    ("lamps", capacity::front_ends),
     ("radio", radio::real_time),
+    ("realtime", capacity::real_time),
+    ("growth", capacity::growth),
 ];
 
 fn main() {
