@@ -42,12 +42,13 @@ pub mod pilot;
 pub mod channel;
 pub mod estimate;
 
+#[doc(hidden)]
 pub mod calibration;
 
 pub mod phy;
 
 pub mod capture;
-pub mod radio;
+mod radio;
 pub mod run;
 
 mod analysis;
@@ -55,9 +56,9 @@ pub mod pipeline;
 
 pub mod config;
 pub mod experiment;
-pub mod report;
+mod report;
 
-pub mod live;
+mod live;
 
 #[doc(hidden)]
 pub mod cli;

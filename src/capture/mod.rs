@@ -25,12 +25,18 @@ pub use corrections::{Advance, Corrections, Imbalance};
 pub(crate) use corrector::{CORRECTION_BLOCK_SAMPLES, Corrector};
 pub use describe::{CaptureInfo, CaptureOptions};
 pub use format::SampleFormat;
+#[doc(hidden)]
 pub use listing::{captures_in, files_of};
+#[doc(hidden)]
 pub use output::Container;
 pub use reader::Capture;
+#[doc(hidden)]
 pub use recorder::{Recorder, RecorderOptions};
+#[doc(hidden)]
 pub use sink::Sink;
-pub use source::{Faults, MemorySource, Source};
+#[doc(hidden)]
+pub use source::MemorySource;
+pub use source::{Faults, Source};
 
 const _: () = assert!(
     cfg!(target_endian = "little"),

@@ -18,15 +18,20 @@ mod tgn;
 mod timeline;
 mod turns;
 
+#[doc(hidden)]
 pub use chips::TapScorer;
 pub use impairments::{Impairments, Intensity};
 pub use models::Medium;
 pub use paths::{Channel, Path};
 pub use phase_noise::{Oscillator, PhaseNoise};
+#[doc(hidden)]
 pub use room::{Body, Photodiode, Room};
 pub use score::{Score, Scorer};
+#[doc(hidden)]
 pub use sensing::Reflector;
 pub use simulator::Simulator;
+#[doc(hidden)]
 pub use tgn::{Tgn, TgnProfile};
-pub use timeline::{Moment, Pace, Timeline};
+#[doc(hidden)]
+pub use timeline::{Pace, Timeline};
 pub(crate) use turns::Jitter;

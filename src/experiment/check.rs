@@ -76,6 +76,8 @@ pub fn check(config: &Config) -> Result<Check> {
     config.simulator()?;
     let (transmitter, training) = (config.transmitter(), config.training());
     let (stream, receivers) = (transmitter.stream(), config.simulation.truth.receivers());
+    let carried = config.radios.tx.iter().try_for_each(|tx| tx.check_carries(stream));
+    carried.map_err(|error| config.document().locate(error))?;
     let seconds = |samples: u64| samples as f64 / stream.sample_rate_hz;
     let frame_samples = transmitter.frame_samples() as u64;
     let frame_rate_hz = 1.0 / seconds(frame_samples + config.waveform.gap_samples);

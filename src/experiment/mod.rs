@@ -29,26 +29,31 @@ mod warnings;
 
 use std::path::PathBuf;
 
-pub use budget::LinkBudget;
-pub use calibrate::{calibrate, calibrate_from_run};
-pub use check::{Check, check};
-pub use data_pilots::{data_pilots, write_data_pilots};
-pub use design::DesignFigures;
+pub(crate) use budget::LinkBudget;
+pub(crate) use calibrate::{calibrate, calibrate_from_run};
+pub(crate) use check::Check;
+#[doc(hidden)]
+pub use check::check;
+pub(crate) use data_pilots::{data_pilots, write_data_pilots};
+pub(crate) use design::DesignFigures;
 pub use expect::Expectation;
-pub use export::{ExportFormat, ExportOptions, Exported, export};
-pub use inspect::{ChannelFigures, Fault, Inspection, inspect};
-pub use long::{NamedCapture, Shard, merge, name_captures};
+#[doc(hidden)]
+pub use export::ExportFormat;
+pub(crate) use export::{ExportOptions, Exported, export};
+pub(crate) use inspect::{ChannelFigures, Inspection, inspect};
+pub(crate) use long::{NamedCapture, name_captures};
+pub use long::{Shard, merge};
 pub use loopback::{Loopback, loopback};
 pub use payloads::{BitErrors, ReceivedFile};
-pub use pilots::{MeasuredTones, PilotMap, TransmitterPilots, pilots, write_pilots};
-pub use radio::{
-    Diagnosis, Emission, Finding, RadioReport, Recording, Sounding, Verdict, doctor, listen,
-    record, send, sound,
+pub(crate) use pilots::{PilotMap, TransmitterPilots, pilots, write_pilots};
+pub(crate) use radio::{
+    Diagnosis, RadioReport, Recording, Sounding, Verdict, doctor, listen, record, send, sound,
 };
 pub use receive::{FormatTotal, Reception, receive};
-pub use refine::{Refined, Refinement, refine};
+pub(crate) use refine::{Refinement, refine};
 pub use tally::LinkGains;
-pub use transmit::{Transmission, transmit, transmit_as};
+pub(crate) use transmit::transmit_as;
+pub use transmit::{Transmission, transmit};
 
 use crate::capture::Corrections;
 use crate::config::Config;

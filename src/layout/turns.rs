@@ -50,6 +50,15 @@ impl Turns {
         seats
     }
 
+    /// For each channel, what it feeds in the order of the turns, for people.
+    pub fn wiring(&self) -> impl Iterator<Item = String> {
+        self.channels.iter().enumerate().map(|(channel, ports)| {
+            let seats: Vec<_> =
+                ports.iter().map(|port| format!("{}:{}", port.number, port.index)).collect();
+            format!("channel {channel}, as port:front end, {}", seats.join(" "))
+        })
+    }
+
     /// The plan in a line, for people.
     pub fn describe(&self) -> String {
         format!(

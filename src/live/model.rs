@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 
 use super::board::{Board, Posted};
 use crate::estimate::Estimate;
+use crate::estimate::ROUNDS_SUFFIX;
 use crate::phy::{self, Frame, FrameEstimate};
 use crate::report::set::{Extent, SetView, Snapshot, powers};
 use crate::report::{
@@ -46,7 +47,8 @@ pub fn model(board: &Board, selection: &Selection) -> Value {
     points.sort_by(|a, b| (&a.format, a.mcs).cmp(&(&b.format, b.mcs)));
     let sets = sets(frames());
     let selected = sets.iter().find(|set| Some(&set.name) == selection.set.as_ref());
-    let shown = selected.or(sets.iter().max_by_key(|set| set.rows.len()));
+    let shown = selected
+        .or(sets.iter().max_by_key(|set| (set.name.contains(ROUNDS_SUFFIX), set.rows.len())));
     json!({
         "title": board.title,
         "run": &*results.summary,

@@ -23,24 +23,27 @@ mod ssid;
 mod transmit;
 pub mod wifi;
 
-pub use adapted::{Adapted, AdaptedReceiver};
+pub(crate) use adapted::{Adapted, AdaptedReceiver};
 pub use address::Address;
-pub use composition::{Composition, Sounding};
-pub use data_pilots::DataPilotTable;
+pub(crate) use composition::{Composition, Sounding};
+pub(crate) use data_pilots::DataPilotTable;
 pub use filter::Filter;
 pub use frame::{
     Fields, Frame, FrameEstimate, FrameUser, Mpdu, Psdu, Source, Track, TrackPoint, Value,
 };
 pub use funnel::{Funnel, Rejection, Stage};
-pub use grid::{Content, Field, Grid, insert_pilots};
-pub use light::{Drive, DriveStage};
+pub(crate) use grid::{Content, insert_pilots};
+#[doc(hidden)]
+pub use grid::{Field, Grid};
+pub(crate) use light::{Drive, DriveStage};
 pub(crate) use payload_file::FileAssembly;
 use payload_file::PayloadFile;
-pub use receive::{
-    Candidate, Correlator, FrameWorker, ReceiveOptions, Receiver, Sequencer, Stream, Window,
-    receive_all,
-};
-pub use ssid::Ssid;
-pub use transmit::{
-    Burst, FieldSpan, Framer, Modulator, TRANSMIT_RMS, Transmitter, transmit_frame,
-};
+pub(crate) use receive::Sequencer;
+#[doc(hidden)]
+pub use receive::{Candidate, Correlator, FrameWorker, Window};
+pub use receive::{ReceiveOptions, Receiver, Stream, receive_all};
+pub(crate) use ssid::Ssid;
+#[doc(hidden)]
+pub use transmit::Framer;
+pub(crate) use transmit::Modulator;
+pub use transmit::{Burst, FieldSpan, TRANSMIT_RMS, Transmitter, transmit_frame, transmit_pilots};

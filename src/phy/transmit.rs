@@ -183,15 +183,28 @@ impl Modulator {
 
 /// Makes one frame on the calling thread, between two gaps of `gap_samples` of silence.
 pub fn transmit_frame(transmitter: &dyn Transmitter, payload: &[u8], gap_samples: usize) -> Burst {
-    let (mut grid, mut burst) = (Grid::default(), Burst::default());
+    let mut grid = Grid::default();
     transmitter.framer().frame(0, payload, &mut grid);
-    insert_pilots(&mut grid);
-    burst.clear(transmitter.stream().channels);
-    burst.add_silence(gap_samples);
-    Modulator::default().modulate(&grid, &mut burst);
-    burst.add_silence(gap_samples);
+    let mut burst = between_gaps(grid, transmitter.stream().channels, gap_samples);
     if let Some(drive) = transmitter.drive() {
         drive.apply(&mut burst.signal);
     }
+    burst
+}
+
+/// Makes the training field of `plan` alone, with no frame around it, between two such gaps.
+pub fn transmit_pilots(plan: &Arc<PilotPlan>, gap_samples: usize) -> Burst {
+    let mut grid = Grid::default();
+    grid.add("pilots", Content::Pilots(Arc::clone(plan)));
+    between_gaps(grid, plan.sequences.len(), gap_samples)
+}
+
+fn between_gaps(mut grid: Grid, channels: usize, gap_samples: usize) -> Burst {
+    let mut burst = Burst::default();
+    insert_pilots(&mut grid);
+    burst.clear(channels);
+    burst.add_silence(gap_samples);
+    Modulator::default().modulate(&grid, &mut burst);
+    burst.add_silence(gap_samples);
     burst
 }

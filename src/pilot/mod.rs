@@ -11,6 +11,6 @@ mod unmix;
 pub mod wifi;
 
 pub use chips::{ChipPlan, ChipSequence};
-pub use own::OwnPilots;
+pub(crate) use own::OwnPilots;
 pub use plan::{PilotPlan, PilotSequence, SharedTones, SymbolShape};
 pub(crate) use unmix::Unmixing;

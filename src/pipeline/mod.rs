@@ -20,13 +20,20 @@ mod stage;
 mod transmit;
 mod turns;
 
+#[doc(hidden)]
 pub use loopback::loopback;
-pub use monitor::Monitor;
+pub(crate) use monitor::Monitor;
 pub(crate) use parallel::in_parallel;
 pub(crate) use part::{Checkpoint, Part, Seams, Totals};
 pub(crate) use radio::while_receiving;
+pub use receive::Received;
+#[doc(hidden)]
+pub use receive::receive;
 pub(crate) use receive::receive_part;
-pub use receive::{Received, receive};
-pub use settings::{Observer, Progress, Schedule, Settings};
-pub use transmit::{Sent, transmit};
+#[doc(hidden)]
+pub use settings::{Observer, Schedule};
+pub use settings::{Progress, Settings};
+pub use transmit::Sent;
+#[doc(hidden)]
+pub use transmit::transmit;
 pub(crate) use turns::{InTurns, ROUND_STATE, turn_of};

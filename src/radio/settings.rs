@@ -64,6 +64,14 @@ pub struct Side {
 }
 
 impl Side {
+    /// Refuses to send a `stream` that has not one transmitter for each channel.
+    pub fn check_carries(&self, stream: crate::phy::Stream) -> crate::Result<()> {
+        let (has, needs) = (self.channel_count(), stream.channels);
+        let problem = format!("the waveform has {needs} transmitters, and the radio {has}");
+        let cure = "list one channel for each transmitter, or add [turns] to sound them in turns";
+        if has == needs { Ok(()) } else { Err(self.refuse("channels", problem, cure)) }
+    }
+
     /// The channels of all its devices.
     pub fn channel_count(&self) -> usize {
         self.devices.len() * self.channels.len()

@@ -127,12 +127,7 @@ fn check(tx: Option<&Side>, rx: Option<&Side>, stream: Stream) -> Result<()> {
             let problem = "nothing is transmitted until the config names a frequency";
             return Err(tx.refuse("frequency", problem, "name one that you may use"));
         }
-        if tx.channel_count() != stream.channels {
-            let (has, needs) = (tx.channel_count(), stream.channels);
-            let problem = format!("the waveform has {needs} transmitters, and the radio {has}");
-            let cure = "list one channel for each transmitter, or see docs/turns.md";
-            return Err(tx.refuse("channels", problem, cure));
-        }
+        tx.check_carries(stream)?;
     }
     for side in tx.into_iter().chain(rx) {
         match side.frequency {

@@ -17,7 +17,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::estimate::Estimate;
+use crate::estimate::{Estimate, ROUNDS_SUFFIX, TURNS_SUFFIX};
 use crate::run::{Constellation, Run};
 use crate::{Complex, Error, Result};
 use pack::pack;
@@ -69,6 +69,10 @@ fn model(run: &Run, title: &str) -> Result<Value> {
     let rate_hz = rate_hz.ok_or_else(|| damaged("its run.json lacks input.sample_rate"))?;
     let (surveys, timeline) = survey(run, rate_hz)?;
     let mut chosen: Vec<_> = surveys.iter().collect();
+    // The columns of single turns are radio channels, which the views would take for front ends.
+    if chosen.iter().any(|(name, _)| name.contains(ROUNDS_SUFFIX)) {
+        chosen.retain(|(name, _)| !name.contains(TURNS_SUFFIX));
+    }
     chosen.sort_by_key(|(_, survey)| (!survey.has_truth, Reverse(survey.extent.rows)));
     chosen.truncate(MOST_SETS);
 

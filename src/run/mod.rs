@@ -14,12 +14,13 @@ mod sets;
 mod writer;
 
 pub(crate) use exhibits::Constellation;
-pub use export::{FrameRange, Selection};
+pub(crate) use export::{FrameRange, Selection};
 pub(crate) use npy::write_npy;
 pub(crate) use places::{Place, list};
 pub use reader::Run;
 pub(crate) use refined::{REFINED, RefinedWriter};
-pub use sets::SetInfo;
+pub(crate) use sets::SetInfo;
+#[doc(hidden)]
 pub use writer::RunWriter;
 pub(crate) use writer::sets_of;
 

@@ -69,6 +69,13 @@ impl PathFinder {
         let mut links: Vec<_> = (0..first.variance.len()).map(|link| (link, snr(link))).collect();
         links.retain(|&(_, snr)| snr > NOISE_MARGIN);
         links.sort_by(|a, b| b.1.total_cmp(&a.1));
+        // Each detector's best comes first, so that one in a corner does not speak for all.
+        let mut taken = vec![0; first.receivers];
+        for (link, rank) in &mut links {
+            taken[*link / count] += 1;
+            *rank = f64::from(taken[*link / count]);
+        }
+        links.sort_by(|a, b| a.1.total_cmp(&b.1));
         let response = |&(link, _): &(usize, f64)| {
             let (mut response, (rx, tx)) = (Response::default(), (link / count, link % count));
             cells.apply(first.link(rx, tx), tx, first.variance[link].into(), &mut response);

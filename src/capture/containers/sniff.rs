@@ -76,7 +76,8 @@ fn text_kind(head: &[u8], is_raw: bool) -> Kind {
     let has_lines = count(|byte| b"\r\n".contains(byte)) > 0;
     let words = count(u8::is_ascii_alphanumeric);
     // Unsigned bytes near their middle have no control codes either, but no lines.
-    let is_text = if has_lines { words > 0 } else { !is_raw && 4 * words > head.len() };
+    let is_one_line = !is_raw && (4 * words > head.len() || head.starts_with(b"{\""));
+    let is_text = if has_lines { words > 0 } else { is_one_line };
     if controls > 0 || !is_text || (is_raw && head.len() < 64) {
         Kind::Unknown
     } else if head.trim_ascii_start().starts_with(b"{") {

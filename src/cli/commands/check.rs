@@ -55,6 +55,7 @@ fn summary(config: &Config, check: &Check) -> Page {
         page.field("Turns", turns.describe());
         page.field("", format!("a round takes a radio {round} or more"));
         page.field("", "the links above are those of the first turn");
+        page.list("Wiring", turns.wiring());
     }
     page.field("Longest echo", with_path(check.longest_echo_s));
     let (reaching, solved) = match config.training() {

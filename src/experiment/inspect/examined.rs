@@ -40,6 +40,12 @@ impl<'a> Examined<'a> {
         received: &mut Received,
         run: &mut RunWriter,
     ) {
+        let (info, signal) = (self.capture.info(), &config.resolved()["waveform"]["signal"]);
+        if signal == "intensity" && info.container == "wav" && !info.format.is_real() {
+            let warning = "each pair of the WAV file's channels is read as I and Q, and an intensity \
+                           uses only I; if each channel is a detector, add --real";
+            received.warnings.push(warning.into());
+        }
         let Some((_, _, faults)) = self.look(config, Extent::GLANCE) else { return };
         for kind in faults.chunk_by(|a, b| a.kind == b.kind) {
             let (warned, rest) = kind.split_at(kind.len().min(WARNED_CHANNELS));

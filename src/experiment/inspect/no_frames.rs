@@ -7,7 +7,7 @@ use std::path::Path;
 use super::channels::ChannelFigures;
 use super::faults::{Fault, frequency_argument};
 use super::survey::{Extent, Survey};
-use super::trial::{Found, Trial};
+use super::trial::{Rating, Trial};
 use super::{likely_format, silence, wrong_format};
 use crate::capture::{Capture, CaptureOptions, Corrections, Source};
 use crate::config::{Config, Document, ReceiverConfig};
@@ -145,13 +145,12 @@ impl Inquiry<'_> {
             let options = CaptureOptions { format, channels, ..options.clone() };
             let mut capture = Capture::open(path, &options).ok()?;
             let survey = Survey::of(&mut capture, Extent::SEARCH, &|| false).ok()?;
-            Trial {
-                signal: &survey.loudest_stretch.signal,
-                stream: capture.stream(),
-                ..self.trial()
-            }
-            .run()?;
-            Some(proven("layout", "the samples are laid out otherwise", flag))
+            let (signal, stream) = (&survey.loudest_stretch.signal, capture.stream());
+            let found = Trial { signal, stream, ..self.trial() }.run()?;
+            // Like channels, read as one, pass for a higher rate. The true cause leaves less noise.
+            let rival = self.best_rate().filter(|(_, rival)| *rival > found.rating());
+            let laid_out = || proven("layout", "the samples are laid out otherwise", flag);
+            Some(rival.map_or_else(laid_out, |(rate_hz, _)| self.wrong_rate(rate_hz)))
         })
     }
 
@@ -170,31 +169,31 @@ impl Inquiry<'_> {
         Some(Fault::new("other_waveform", text))
     }
 
-    /// Wi-Fi at half its rate reads as Wi-Fi of a slow clock, so the widest frames count first.
     fn rate(&self) -> Option<Fault> {
+        Some(self.wrong_rate(self.best_rate()?.0))
+    }
+
+    fn best_rate(&self) -> Option<(f64, Rating)> {
         let stream = self.survey.stream;
         let usual = USUAL_RATES.iter().map(|millions| (millions * 1e6).round());
         let scaled = RATE_FACTORS.iter().map(|factor| factor * stream.sample_rate_hz);
         let sent = self.config.sent_rate_hz.into_iter().flat_map(|hz| [hz, 2.0 * hz]);
-        let rating = |found: &Found| {
-            let bandwidth_hz = found.mean(|frame| frame.bandwidth_hz).min(20e6);
-            [bandwidth_hz, found.headers as f64, found.mean(|frame| frame.snr_db)]
-        };
         let rated = usual.chain(scaled).chain(sent).filter_map(|sample_rate_hz| {
             let trial = Trial { stream: Stream { sample_rate_hz, ..stream }, ..self.trial() };
-            Some((sample_rate_hz, rating(&trial.run()?)))
+            Some((sample_rate_hz, trial.run()?.rating()))
         });
-        let (rate_hz, _) = rated.reduce(|best, next| if next.1 > best.1 { next } else { best })?;
+        rated.reduce(|best, next| if next.1 > best.1 { next } else { best })
+    }
+
+    fn wrong_rate(&self, rate_hz: f64) -> Fault {
         let cause = format!("the sample rate seems to be {}", SamplesPerSecond.format(rate_hz));
         let flag = format!("--rate {}e6", rate_hz / 1e6);
         let options =
             |given: &CaptureOptions| CaptureOptions { rate_hz: Some(rate_hz), ..given.clone() };
-        Some(
-            match self.capture.origin().map(|(path, given)| Capture::open(path, &options(given))) {
-                Some(Err(_)) => Fault::new("sample_rate", cause + "; correct the file's metadata"),
-                _ => proven("sample_rate", &cause, flag),
-            },
-        )
+        match self.capture.origin().map(|(path, given)| Capture::open(path, &options(given))) {
+            Some(Err(_)) => Fault::new("sample_rate", cause + "; correct the file's metadata"),
+            _ => proven("sample_rate", &cause, flag),
+        }
     }
 
     /// Tries the middle of the spectrum's power, and then a grid as fine as the preamble needs.

@@ -90,7 +90,8 @@ impl Type {
         let values: Vec<f64> = bytes.chunks_exact(self.bytes).map(self.read).collect();
         // Samples that came from a narrower converter lie on its grid.
         let grid = values.iter().filter(|value| value.is_normal()).map(|&value| lowest_bit(value));
-        let grid = grid.fold(f64::INFINITY, f64::min);
+        // Other bytes, read as floats, can lie on a grid so fine that it rounds to zero.
+        let grid = grid.fold(f64::INFINITY, f64::min).max(f64::MIN_POSITIVE);
         let blocks = values.chunks(BLOCK_BYTES / self.bytes);
         blocks.map(|block| self.bits(block, grid)).sum::<f64>() / (8 * bytes.len()) as f64
     }

@@ -55,7 +55,16 @@ impl Trial<'_> {
     }
 }
 
+/// The larger, the likelier that a trial's reading of the samples is the true one.
+pub(super) type Rating = [f64; 3];
+
 impl Found {
+    /// Wi-Fi at half its rate reads as Wi-Fi of a slow clock, so the widest frames count first.
+    pub fn rating(&self) -> Rating {
+        let bandwidth_hz = self.mean(|frame| frame.bandwidth_hz).min(20e6);
+        [bandwidth_hz, self.headers as f64, self.mean(|frame| frame.snr_db)]
+    }
+
     /// The mean of a figure over the frames, or 0.
     pub fn mean(&self, figure: fn(&Frame) -> f64) -> f64 {
         self.frames.iter().map(figure).sum::<f64>() / self.frames.len().max(1) as f64

@@ -10,9 +10,10 @@ use serde_json::Value;
 use super::matrices::{Matrices, Moment, detector, front_end, stated_position};
 use crate::analysis::locate::{Fix, Flaw, Known, Lamp, PathFinder, Verdict, fix, flaw};
 use crate::calibration::{CALIBRATED_SUFFIX, Calibration, Corrector, settings_of};
-use crate::estimate::Estimate;
+use crate::estimate::{Domain, Estimate, EstimateLayout};
 use crate::layout::{Detector, FrontEnd, Position};
 use crate::run::Run;
+use crate::units::LIGHT_SPEED_M_PER_S;
 use crate::{Error, Result};
 
 /// 95% of a Gaussian in the plane lies within this squared distance, in deviations: -2 ln 0.05.
@@ -125,6 +126,23 @@ fn words(flaw: Flaw) -> [&'static str; 2] {
     }
 }
 
+/// The ellipses were made to hold at 200 MHz. At 50 MHz errors can be three times their size.
+fn too_narrow(layout: &EstimateLayout) -> Option<String> {
+    let band_hz = match (layout.domain, &layout.axis[..]) {
+        (Domain::Frequency, [first, .., last]) => last - first,
+        (Domain::Delay, [first, second, ..]) => 1.0 / (second - first),
+        _ => return None,
+    };
+    (band_hz < 150e6).then(|| {
+        format!(
+            "a band of {:.1} MHz takes echoes within {:.1} m for direct light, so errors can lie far \
+             outside the ellipses; sound at 200 MHz",
+            band_hz / 1e6,
+            LIGHT_SPEED_M_PER_S / band_hz
+        )
+    })
+}
+
 /// Locates the detectors of one set.
 pub struct Locator<'a> {
     matrices: &'a Matrices<'a>,
@@ -169,6 +187,7 @@ impl<'a> Locator<'a> {
         if !matrices.follows_geometry() {
             warnings.push("the simulated channel ignores positions; use model = \"room\"".into());
         }
+        warnings.extend(too_narrow(&estimate.layout));
         let finder = PathFinder::new(&estimate, samples_per_chip(matrices.run.summary()));
         let log_gain = is_calibrated.then_some(-request.reference_gain_db * LN_10 / 20.0);
         Ok(Self {

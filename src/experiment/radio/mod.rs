@@ -9,9 +9,9 @@ mod turns;
 
 use serde_json::{Value, json};
 
-pub use doctor::{Diagnosis, Finding, Verdict, doctor};
+pub use doctor::{Diagnosis, Verdict, doctor};
 pub use listen::{Recording, listen, record};
-pub use send::{Emission, send};
+pub use send::send;
 pub(super) use sound::sound_watched;
 pub use sound::{Sounding, sound};
 

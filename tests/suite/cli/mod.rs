@@ -69,7 +69,8 @@ impl Desk {
         let output = self.run(line, status);
         let message = text(&output.stderr);
         assert!(output.stdout.is_empty(), "{line}");
-        assert!(message.matches("error:").count() == 1 && message.contains(cause), "{message}");
+        let errors = message.lines().filter(|line| line.starts_with("error:")).count();
+        assert!(errors == 1 && message.contains(cause), "{message}");
     }
 
     /// The frames and the sets of a run folder.

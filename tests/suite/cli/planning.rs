@@ -113,3 +113,13 @@ fn closed_pipes_are_a_normal_end() {
         assert_eq!(status.code(), Some(0), "{line}");
     }
 }
+
+#[test]
+fn check_holds_the_front_ends_against_the_radio_and_lists_their_wiring() {
+    let desk = Desk::new();
+    let radio = "--set radio.tx.device=driver=sim --set radio.tx.channels=[0,1]";
+    desk.refuses(&format!("check hb-small.toml {radio}"), 2, "4 transmitters, and the radio 2");
+    assert!(
+        desk.summary("check radio-turns.toml").contains("channel 1, as port:front end, 0:1 1:2")
+    );
+}

@@ -126,3 +126,12 @@ fn the_projects_captures_decode_and_their_commands_remake_them() {
         assert!(kept.iter().zip(remade).all(|(a, b)| (a - b).abs() < 1e-5), "{}", file.display());
     }
 }
+
+#[test]
+fn two_detectors_in_a_wav_file_are_not_taken_for_i_and_q_in_silence() {
+    let desk = Desk::new();
+    desk.summary("tx desk.toml --set waveform.frames=1 -o desk.wav");
+    let warnings =
+        |flag| desk.json(&format!("rx desk.wav --config desk.toml {flag}"))["warnings"].to_string();
+    assert!(warnings("").contains("add --real") && !warnings("--real").contains("--real"));
+}

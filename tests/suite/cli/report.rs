@@ -114,3 +114,12 @@ fn the_pages_work_in_a_browser() {
     let output = node.current_dir(project("tests/browser")).output().unwrap();
     assert!(output.status.success(), "{}{}", text(&output.stdout), text(&output.stderr));
 }
+
+#[test]
+fn the_report_of_turns_shows_the_rounds_and_not_the_radio_channels() {
+    let desk = Desk::new();
+    desk.summary("loopback radio-turns.toml --set waveform.frames=1 -o run");
+    desk.summary("report run -o run.html");
+    let page = String::from_utf8(desk.read("run.html")).unwrap();
+    assert!(page.contains(r#"-rounds","#) && !page.contains(r#"-turns","#));
+}

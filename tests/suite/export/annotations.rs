@@ -104,3 +104,18 @@ assert np.array_equal(cut, np.fromfile("air.bin", "<c8")[line["sample"]:][:line[
 "#,
     );
 }
+
+#[test]
+fn samples_that_are_not_plain_are_refused_and_not_linked() {
+    let bench = Bench::new(&["he-sounding"]);
+    bench.json("tx he-sounding.toml --set waveform.frames=2 --set waveform.streams=8 -o air.wav");
+    bench.json("rx air.wav --phy wifi -o wav");
+    bench.refuses("export wav --to sigmf -o seen", 1, "a file of type wav");
+
+    bench.json("tx he-sounding.toml --set waveform.frames=2 -o air");
+    let mut packed = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    std::io::Write::write_all(&mut packed, &bench.read("air.sigmf-data")).unwrap();
+    bench.write("air.sigmf-data", packed.finish().unwrap());
+    bench.json("rx air --phy wifi -o packed");
+    bench.refuses("export packed --to sigmf -o seen", 1, "compressed samples");
+}

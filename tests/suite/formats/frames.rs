@@ -31,7 +31,7 @@ fn every_format_gives_the_same_frames_and_estimates() {
     let inputs = fs::read_to_string(folder.path("inputs")).unwrap();
     let mut all = inputs.lines().enumerate().map(|input| (input.1, results(input)));
     let (_, first) = all.next().unwrap();
-    assert_eq!(first.0.matches("\"ok\":true").count(), 2, "{}", first.0);
+    assert_eq!(first.0.matches("\"mpdus_ok\":1").count(), 2, "{}", first.0);
     let different: Vec<&str> =
         all.filter(|(_, got)| *got != first).map(|(input, _)| input).collect();
     assert_eq!((inputs.lines().count(), different), (52, vec![]));

@@ -59,9 +59,9 @@ fn a_long_pipe_is_streamed_unless_its_format_has_to_go_back() {
     let (folder, zeros) = (Folder::new(), vec![0; 17 << 20]);
     let run = folder.output("rx - --phy wifi --json", &specimens::wav(u32::MAX, &zeros));
     assert_eq!(serde_json::from_slice::<serde_json::Value>(&run).unwrap()["samples"], 17 << 18);
-    let planar = npy("<f8", "True", &format!("{}, 2", 17 << 16), &[]);
+    let planar = npy("<f8", "True", &format!("{}, 2", 17 << 17), &[]);
     let archive = specimens::tar(&vec![("a.sigmf-data", zeros.clone())]);
-    for input in [[planar, zeros].concat(), archive] {
+    for input in [[planar, zeros.repeat(2)].concat(), archive] {
         let output = folder.run("rx - --phy wifi --rate 20e6 --iq", &input);
         assert!(String::from_utf8_lossy(&output.stderr).contains("save it, and name the file"));
     }

@@ -147,3 +147,11 @@ fn the_times_win_over_a_rate_that_thinning_has_outdated() {
     let thinned = read(format!("Sample Rate,1e9\n{}", csv()), "").unwrap();
     assert_eq!(thinned.info.sample_rate, 20e6);
 }
+
+#[test]
+fn a_first_row_with_a_missing_time_is_not_taken_for_the_header() {
+    let row = |n: usize, [time, i, q]: [&str; 3]| {
+        format!("{},{i},{q}", if n == 0 { "n/a" } else { time })
+    };
+    assert_refused(read(rebuilt("Time (s),I,Q\n", row), ""), "line 2, column 1");
+}

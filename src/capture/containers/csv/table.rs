@@ -6,6 +6,8 @@ use super::lines::{Dialect, Lines};
 use crate::capture::limits::{CHANNEL_LIMIT, flaw, quoted};
 use crate::capture::origin::Origin;
 
+/// What spreadsheets and people write for a value that is missing.
+const MISSING: [&str; 9] = ["n/a", "na", "null", "none", "-", "?", "#n/a", "#value!", "#div/0!"];
 /// How much of the text is looked at. The table must start within it.
 const SAMPLE_LINES: usize = 1024;
 const SAMPLE_BYTES: usize = 1 << 20;
@@ -60,7 +62,10 @@ impl Table {
                 && self.columns.iter().all(|&n| cells.get(n).is_some_and(|c| is_number(c)))
         };
         // A row with a fault is reported as such, and not passed over as a header.
-        let is_faulty = |line: &&String| self.dialect.cells(line).nth(first).is_some_and(is_number);
+        let is_value = |cell: &str| {
+            is_number(cell) || MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell))
+        };
+        let is_faulty = |line: &&String| self.dialect.cells(line).nth(first).is_some_and(is_value);
         let whole = lines.iter().position(is_whole)?;
         let start = whole - lines[..whole].iter().rev().take_while(is_faulty).count();
         // pandas heads its columns 0, 1, 2 and so on.

@@ -47,7 +47,11 @@ impl WifiReceiver {
         let rate_hz = stream.sample_rate_hz;
         if stream.real {
             let problem = "the samples are real, and Wi-Fi needs I and Q";
-            return Err(Error::setting("--format", problem, "give a complex capture"));
+            return Err(Error::setting(
+                "--format",
+                problem,
+                "if two channels are I and Q, add --iq",
+            ));
         } else if stream.channels == 0 {
             return Err(Error::setting("--channels", "there is no channel", "use at least 1"));
         } else if !band::holds(rate_hz, 5e6) || rate_hz > MAX_RATE_HZ {

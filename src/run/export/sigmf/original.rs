@@ -1,6 +1,7 @@
 //! The capture that a run was made from, and its own metadata, which is only ever read.
 
 use std::fs::File;
+use std::io::Read;
 use std::io::{self, BufRead, BufReader};
 use std::path::{Path, PathBuf};
 
@@ -12,6 +13,8 @@ use crate::run::{Run, list};
 use crate::{Error, Result};
 
 pub(super) const START: &str = "core:sample_start";
+
+const NAME_A_PLAIN_COPY: &str = "name that capture, as SigMF or raw samples, with --capture PATH";
 
 /// A file of plain samples.
 pub(super) struct Original {
@@ -35,6 +38,12 @@ impl Original {
             ));
         };
         let path = named.unwrap_or(Path::new(recorded));
+        let container = input["container"].as_str().filter(|_| named.is_none());
+        if let Some(container) = container.filter(|own| !["sigmf", "raw"].contains(own)) {
+            let problem =
+                format!("SigMF cannot describe the samples inside a file of type {container}");
+            return Err(Error::file(path, problem, NAME_A_PLAIN_COPY));
+        }
         let [meta, conforming] = pair(path);
         // The metadata of a file with a name of its own has another extension.
         let meta =
@@ -84,6 +93,15 @@ impl Original {
             let cure = "say where it is now with --capture PATH";
             return Err(Error::file(&self.data, "the run's capture is not here", cure));
         };
+        let mut magic = [0; 4];
+        std::fs::File::open(&self.data).and_then(|mut file| file.read_exact(&mut magic)).ok();
+        if matches!(magic, [0x1f, 0x8b, 0x08, _] | [0x28, 0xb5, 0x2f, 0xfd]) {
+            return Err(Error::file(
+                &self.data,
+                "SigMF cannot describe compressed samples",
+                NAME_A_PLAIN_COPY,
+            ));
+        }
         let format = input["format"].as_str().unwrap_or_default();
         let bits =
             format.trim_matches(|symbol: char| !symbol.is_ascii_digit()).parse().unwrap_or(8);
@@ -100,8 +118,7 @@ impl Original {
             Some(read) if read != samples => {
                 let problem =
                     format!("as plain samples it holds {samples}, and the run read {read}");
-                let cure = "name that capture, as SigMF or raw samples, with --capture PATH";
-                Err(Error::file(&self.data, problem, cure))
+                Err(Error::file(&self.data, problem, NAME_A_PLAIN_COPY))
             }
             _ => Ok(()),
         }
