@@ -41,18 +41,22 @@ pub struct ReceiveOptions {
 /// A PHY's receiving side, built for one [`Stream`]. It makes the stages that threads then own.
 pub trait Receiver: Send + Sync {
     /// A correlator at the start of the stream.
+    #[doc(hidden)]
     fn correlator(&self) -> Box<dyn Correlator>;
 
     /// One of any number of frame workers.
+    #[doc(hidden)]
     fn worker(&self) -> Box<dyn FrameWorker>;
 
     /// The stage after the workers, if a frame can say something about a later one.
+    #[doc(hidden)]
     fn sequencer(&self) -> Option<Box<dyn Sequencer>> {
         None
     }
 
     /// Has its workers expect `own` in every field that those stand in for. A PHY with no pilots on
     /// tones has no such field.
+    #[doc(hidden)]
     fn expect_pilots(&mut self, _own: &Arc<OwnPilots>) {}
 }
 

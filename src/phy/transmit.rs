@@ -27,6 +27,7 @@ pub trait Transmitter: Send + Sync {
     }
 
     /// The pilots inside its data symbols, if it lists them.
+    #[doc(hidden)]
     fn data_pilots(&self) -> Option<DataPilotTable> {
         None
     }
@@ -37,6 +38,7 @@ pub trait Transmitter: Send + Sync {
     }
 
     /// The parts of its frames, if they may have several users or map streams to chains.
+    #[doc(hidden)]
     fn composition(&self) -> Option<&Composition> {
         None
     }
@@ -66,6 +68,7 @@ pub trait Transmitter: Send + Sync {
     }
 
     /// The stage that follows the modulator, if the waveform drives a light source.
+    #[doc(hidden)]
     fn drive(&self) -> Option<DriveStage> {
         None
     }
@@ -76,6 +79,7 @@ pub trait Transmitter: Send + Sync {
     }
 
     /// A framer for a thread to own.
+    #[doc(hidden)]
     fn framer(&self) -> Box<dyn Framer>;
 }
 

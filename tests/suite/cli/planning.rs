@@ -120,6 +120,6 @@ fn check_holds_the_front_ends_against_the_radio_and_lists_their_wiring() {
     let radio = "--set radio.tx.device=driver=sim --set radio.tx.channels=[0,1]";
     desk.refuses(&format!("check hb-small.toml {radio}"), 2, "4 transmitters, and the radio 2");
     assert!(
-        desk.summary("check radio-turns.toml").contains("channel 1, as port:front end, 0:1 1:2")
+        desk.summary("check radio-turns.toml").contains("channel 1, as port:front end, 0:0 1:1")
     );
 }

@@ -113,7 +113,9 @@ def gnuradio_header(first, count):
     return b"".join(items) + b"\6\6"
 
 
-pieces = [(gnuradio_header(n, len(iq[n : n + 750])), iq[n : n + 750]) for n in range(0, len(iq), 750)]
+pieces = [
+    (gnuradio_header(n, len(iq[n : n + 750])), iq[n : n + 750]) for n in range(0, len(iq), 750)
+]
 saved("inline.dat", b"".join(header + samples.tobytes() for header, samples in pieces))
 saved("detached.dat", parts.tobytes())
 Path("detached.dat.hdr").write_bytes(b"".join(header for header, _ in pieces))

@@ -7,7 +7,6 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-use crate::support::pilotwave;
 
 /// Only a hang takes this long.
 const DEADLINE: Duration = Duration::from_secs(180);
@@ -20,6 +19,7 @@ pub struct Bench {
     folder: tempfile::TempDir,
     /// The one folder in which SoapySDR looks for modules.
     pub modules: PathBuf,
+    pub program: PathBuf,
 }
 
 pub fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
@@ -50,7 +50,7 @@ impl Drop for Started {
 impl Bench {
     /// Writes `config` as `c.toml`.
     pub fn new(config: &str) -> Self {
-        let bench = Self { folder: tempfile::tempdir().unwrap(), modules: "/nonexistent".into() };
+        let bench = Self { folder: tempfile::tempdir().unwrap(), program: env!("CARGO_BIN_EXE_pilotwave").into(), modules: "/nonexistent".into() };
         bench.write("c.toml", config);
         bench
     }
@@ -81,7 +81,8 @@ impl Bench {
     }
 
     pub fn command(&self, line: &str) -> Command {
-        let mut command = pilotwave(self.folder.path());
+        let mut command = Command::new(&self.program);
+        command.current_dir(self.folder.path());
         command.env("SOAPY_SDR_ROOT", "/nonexistent").env("SOAPY_SDR_PLUGIN_PATH", &self.modules);
         command.args(line.split(' ')).stdout(File::create(self.path("stdout")).unwrap());
         command.stderr(File::create(self.path("stderr")).unwrap());

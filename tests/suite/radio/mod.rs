@@ -6,6 +6,5 @@
 mod bench;
 mod calibration;
 mod simulated;
-#[cfg(feature = "soapy")]
 mod soapy;
 mod turns;

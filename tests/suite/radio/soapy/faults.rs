@@ -39,7 +39,7 @@ fn sounding(arguments: &str) -> Bench {
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn short_calls_time_outs_and_a_late_start_lose_nothing() {
     for profile in ["b210,late_starts=2", "lime"] {
         let bench = sounding(&format!("{profile},longest=97,timeout_every=2"));
@@ -49,7 +49,7 @@ fn short_calls_time_outs_and_a_late_start_lose_nothing() {
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn an_overflow_costs_the_frame_that_it_hits_whether_it_is_told_or_not() {
     for profile in ["b210", "lime", "hackrf,dc=0"] {
         let at = 5 * PERIOD + GAP + IN_PILOTS;
@@ -75,7 +75,7 @@ fn an_overflow_costs_the_frame_that_it_hits_whether_it_is_told_or_not() {
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn a_radio_that_cannot_show_its_gaps_marks_every_frame() {
     let (bench, duration) = listening(&format!("pluto,overflow_at={}", GAP + IN_PILOTS));
     let run = bench.json(&format!("rx --radio c.toml -o run {duration}"));
@@ -87,7 +87,7 @@ fn a_radio_that_cannot_show_its_gaps_marks_every_frame() {
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn a_spoilt_burst_is_counted_and_sent_again() {
     let in_pilots = 1024 + GAP + IN_PILOTS;
     for (fault, count) in [
@@ -109,7 +109,7 @@ fn a_spoilt_burst_is_counted_and_sent_again() {
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn a_sounding_that_cannot_go_on_keeps_its_finished_bursts() {
     for (fault, cause) in [
         ("late_burst=2,late_bursts=99", "raise radio.tx.lead"),
@@ -125,7 +125,7 @@ fn a_sounding_that_cannot_go_on_keeps_its_finished_bursts() {
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn a_receiver_that_vanishes_or_stalls_ends_the_run_with_everything_saved() {
     for (fault, cause) in [("b210,unplug_at", "unplugged"), ("lime,stall_at", "stalled")] {
         let (bench, _) = listening(&format!("{fault}={}", 10 * PERIOD + GAP + IN_PILOTS));
@@ -140,7 +140,7 @@ fn a_receiver_that_vanishes_or_stalls_ends_the_run_with_everything_saved() {
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn a_transmitter_alone_sends_one_burst_and_never_hides_a_fault() {
     let bench = sounding("b210");
     assert_eq!(bench.json("tx c.toml --radio")["complete"], true);
@@ -153,7 +153,7 @@ fn a_transmitter_alone_sends_one_burst_and_never_hides_a_fault() {
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn ctrl_c_and_kill_end_the_burst_and_stop_the_transmitter() {
     for (line, signal) in [("tx --radio", "INT"), ("tx --radio", "TERM"), ("sound -o run", "INT")] {
         let bench = sounding("b210");

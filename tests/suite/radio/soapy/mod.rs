@@ -30,6 +30,12 @@ static MODULES: LazyLock<PathBuf> = LazyLock::new(|| {
 fn bench(config: &str) -> Bench {
     let mut bench = Bench::new(config);
     bench.modules.clone_from(&MODULES);
+    // A program that is built apart spares a second build of all the tests.
+    if !cfg!(feature = "soapy") {
+        let program = std::env::var_os("PILOTWAVE_WITH_SOAPY");
+        let cure = "add --features soapy, or name such a program in PILOTWAVE_WITH_SOAPY";
+        bench.program = program.expect(cure).into();
+    }
     bench
 }
 

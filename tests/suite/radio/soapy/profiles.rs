@@ -89,19 +89,19 @@ fn sounds_every_phy(profile: &str, size: usize) {
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn b210() {
     sounds_every_phy("b210", 2);
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn x310() {
     sounds_every_phy("x310", 2);
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn x310_at_a_rounded_rate() {
     let rated = |air: &str| both(&format!("x310{air}")).replace("gain =", "rate = 30.72e6\ngain =");
     for phy in ["hb", "he"] {
@@ -110,25 +110,25 @@ fn x310_at_a_rounded_rate() {
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn lime() {
     sounds_every_phy("lime", 2);
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn lime_mini() {
     sounds_every_phy("lime-mini", 1);
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn pluto() {
     sounds_every_phy("pluto", 1);
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn two_hackrfs() {
     let pair = |air: &str| section("tx", "hackrf,id=1") + &section("rx", &format!("hackrf{air}"));
     for phy in ["hb", "he", "pm"] {
@@ -137,7 +137,7 @@ fn two_hackrfs() {
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn n210_with_lf_boards_in_intensity() {
     for phy in ["hb light", "pm light"] {
         matches_the_loopback(phy, 1, &|air| both(&format!("n210-lf{air}")));
@@ -145,7 +145,7 @@ fn n210_with_lf_boards_in_intensity() {
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn two_devices_on_one_clock_are_one_radio() {
     let gang = |air: &str| {
         let device = |port| format!("'driver=virtual,log=calls,profile=x310,port={port}{air}'");

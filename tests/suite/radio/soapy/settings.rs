@@ -4,7 +4,7 @@ use super::{bench, both, section};
 use crate::radio::bench::{HE, finding, number};
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn a_setting_that_does_not_stick_is_refused_before_anything_is_sent() {
     for (profile, assignments, status, cause) in [
         ("b210", "radio.tx.gain=", 2, "until the config names a gain"),
@@ -28,7 +28,7 @@ fn a_setting_that_does_not_stick_is_refused_before_anything_is_sent() {
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn the_run_holds_the_settings_as_they_were_read_back() {
     let keys = "gain = 20.2\nlo_offset = '12 MHz'\nbandwidth = '60 MHz'\nantenna = 'LNAH'\nstream_args = 'alignPhase=true'";
     let radios = section("tx", "lime") + &section("rx", "lime").replace("gain = 20", keys);
@@ -45,7 +45,7 @@ fn the_run_holds_the_settings_as_they_were_read_back() {
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn a_rate_that_rounds_down_is_raised_and_resampled() {
     let bench = bench(&format!("{}{}", HE.replace("20 MHz", "80 MHz"), both("x310")));
     let run = bench.json("sound c.toml");
@@ -56,7 +56,7 @@ fn a_rate_that_rounds_down_is_raised_and_resampled() {
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn a_b210_gets_a_silent_spare_when_three_channels_are_asked_for() {
     let bench = bench(&format!("{HE}{}channels = [0, 1]", both("b210")));
     assert_eq!(bench.json("sound c.toml")["frames"], 10);
@@ -64,7 +64,7 @@ fn a_b210_gets_a_silent_spare_when_three_channels_are_asked_for() {
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn a_device_that_misses_the_pulse_is_named() {
     let devices = "['driver=virtual', 'driver=virtual,port=2,no_pps=1']";
     let keys = "frequency = 1e9\nclock_source = 'external'\ntime_source = 'external'";
@@ -73,7 +73,7 @@ fn a_device_that_misses_the_pulse_is_named() {
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn doctor_finds_each_fault_that_the_radio_was_given() {
     let faulty = bench(&format!("{HE}{}", both("b210,dc=0.1,image=0.05,cfo=60000,noise=1e-5")));
     let diagnosis = faulty.json("doctor c.toml --duration 20ms");
@@ -101,7 +101,7 @@ fn doctor_finds_each_fault_that_the_radio_was_given() {
 }
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn devices_are_listed_only_when_that_is_asked_for() {
     assert!(bench("").json("doctor")["devices"].is_null());
     let devices = &bench("").json("doctor --list")["devices"];

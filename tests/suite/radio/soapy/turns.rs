@@ -3,7 +3,7 @@
 use super::{bench, both};
 
 #[test]
-#[ignore = "needs libSoapySDR and g++"]
+#[ignore = "needs libSoapySDR, g++ and the feature soapy"]
 fn a_b210_sounds_in_turns_but_only_if_something_works_the_switch() {
     let bench = bench(&format!(
         "[waveform]\nphy = 'hb'\nbandwidth = '50 MHz'\nclock_scale = 0.25\nframes = 2\n\
