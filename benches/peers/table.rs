@@ -20,6 +20,12 @@ impl Row {
         Self { peer: Some((peer, rate)), ..self }
     }
 
+    /// The better rate of each side, from two rounds of the same row.
+    pub fn best(self, other: Self) -> Self {
+        let peer = self.peer.zip(other.peer).map(|((name, a), (_, b))| (name, a.max(b)));
+        Self { ours: self.ours.max(other.ours), peer, ..self }
+    }
+
     pub fn goal(self, ratio: f64) -> Self {
         Self { goal: Some(ratio), ..self }
     }

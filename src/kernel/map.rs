@@ -1,7 +1,7 @@
 //! From bits to the points of Gray-labelled rectangular constellations.
 
 use bytemuck::{cast_slice, cast_slice_mut};
-use fearless_simd::{Level, dispatch, prelude::*, u8x32};
+use fearless_simd::{Level, dispatch, f32x16, i8x32, prelude::*, u8x32};
 use fearless_simd_macros::simd;
 
 use crate::Complex;
@@ -11,11 +11,17 @@ const AXES: usize = 32;
 
 /// Adds `bits`, which have a byte each, to bit `plane` of the `packed` bytes.
 pub(crate) fn add_plane(level: Level, bits: &[u8], plane: usize, packed: &mut [u8]) {
-    dispatch!(level, _simd => {
-        for (packed, &bit) in packed.iter_mut().zip(bits) {
-            *packed |= bit.wrapping_neg() & 1 << plane;
-        }
-    });
+    dispatch!(level, simd => add_bits(simd, bits, 1 << plane, &mut packed[..bits.len()]));
+}
+
+#[simd]
+fn add_bits<S: Simd>(simd: S, bits: &[u8], mask: u8, packed: &mut [u8]) {
+    let (bits, packed) = (bits.as_chunks::<AXES>(), packed.as_chunks_mut::<AXES>());
+    for (packed, &bits) in packed.0.iter_mut().zip(bits.0) {
+        let plane = (u8x32::splat(simd, 0) - u8x32::load_array(simd, bits)) & mask;
+        *packed = (u8x32::load_array(simd, *packed) | plane).to_array();
+    }
+    packed.1.iter_mut().zip(bits.1).for_each(|(packed, bit)| *packed |= bit * mask);
 }
 
 /// Sets each axis of `points` to its odd level times that axis of `units`.
@@ -44,9 +50,12 @@ fn map_axes<S: Simd>(simd: S, bits: &[u8], mask: u8, units: &[f32], axes: &mut [
             parity ^= u8x32::load_array(simd, bits[bit * units.len() + group]) & mask;
             doubled_rank = doubled_rank + doubled_rank + parity.simd_eq(zero).select(zero, two);
         }
-        let levels = (doubled_rank - ((1 << count) - 1)).to_array();
-        for axis in 0..AXES {
-            axes[axis] = f32::from(levels[axis] as i8) * own_units[axis];
+        let levels: i8x32<S> = (doubled_rank - ((1 << count) - 1)).bitcast();
+        let halves = axes.as_chunks_mut::<16>().0.iter_mut().zip(own_units.as_chunks::<16>().0);
+        for ((axes, &units), levels) in halves.zip(<[_; 2]>::from(levels.widen())) {
+            let (low, high) = levels.widen();
+            *axes = (f32x16::float_from(low.combine(high)) * f32x16::load_array(simd, units))
+                .to_array();
         }
     }
 }
@@ -68,7 +77,8 @@ mod tests {
             for level in levels() {
                 let mut points = vec![Complex::ZERO; units.len()];
                 let mut packed = vec![0xdf; bits.len()];
-                add_plane(level, &bits, 5, &mut packed);
+                add_plane(level, &bits[..50], 5, &mut packed);
+                add_plane(level, &bits[50..], 5, &mut packed[50..]);
                 map(level, &packed, 5, &units, &mut points);
                 assert_eq!(cast_slice::<_, f32>(&points), wanted);
             }

@@ -11,7 +11,7 @@ use bytemuck::cast_slice_mut;
 use fearless_simd::{Level, dispatch, i8x64, mask8x64, prelude::*, u8x32, u8x64, u16x32, u32x16};
 use fearless_simd_macros::simd;
 
-use super::lanes::{byte_order, window};
+use super::lanes::{byte_order, has_wide_shuffle, window};
 pub(crate) use inverse::Inverse;
 
 /// The bits that a state remembers.
@@ -103,7 +103,7 @@ impl Trellis {
     }
 
     /// Walks at least `steps` steps from state 0; beyond `soft`, all is erased. Bit `p` of a step's
-    /// word says that the path in place `p` has stayed there, and has not come from its rival's.
+    /// word says that the path in place `p` has come from its rival's place.
     fn decide(&mut self, level: Level, soft: &[i8], kept: u64, steps: usize) -> &[u64] {
         let cut = steps >= 3 * WARM_UP;
         let stride = if cut { (steps - WARM_UP).div_ceil(STRETCHES) } else { steps };
@@ -170,18 +170,26 @@ fn advance<S: Simd, const N: usize>(simd: S, costs: &[u32], stride: usize, decis
         // With the runs looked up first, the steps need no checks and the paths stay in registers.
         let costs = runs.map(|run| &costs[run]);
         let mut decisions = decisions.get_disjoint_mut(runs).expect("the stretches lie apart");
-        for first in [0, MEMORY] {
-            step::<S, N, 0>(&mut paths, first, costs, &mut decisions);
-            step::<S, N, 1>(&mut paths, first, costs, &mut decisions);
-            step::<S, N, 2>(&mut paths, first, costs, &mut decisions);
-            step::<S, N, 3>(&mut paths, first, costs, &mut decisions);
-            step::<S, N, 4>(&mut paths, first, costs, &mut decisions);
-            step::<S, N, 5>(&mut paths, first, costs, &mut decisions);
-        }
+        six_steps::<S, N, 0>(&mut paths, costs, &mut decisions);
+        six_steps::<S, N, MEMORY>(&mut paths, costs, &mut decisions);
         for paths in &mut paths {
             *paths -= paths.reduce_min();
         }
     }
+}
+
+#[inline(always)]
+fn six_steps<S: Simd, const N: usize, const FIRST: usize>(
+    paths: &mut [u8x64<S>; N],
+    costs: [&[u32; RUN]; N],
+    decisions: &mut [&mut [u64; RUN]; N],
+) {
+    step::<S, N, 0>(paths, FIRST, costs, decisions);
+    step::<S, N, 1>(paths, FIRST, costs, decisions);
+    step::<S, N, 2>(paths, FIRST, costs, decisions);
+    step::<S, N, 3>(paths, FIRST, costs, decisions);
+    step::<S, N, 4>(paths, FIRST, costs, decisions);
+    step::<S, N, 5>(paths, FIRST, costs, decisions);
 }
 
 /// Takes step `first + PHASE` of a run in each stretch.
@@ -207,7 +215,15 @@ fn step<S: Simd, const N: usize, const PHASE: usize>(
         let own = own.saturating_add(costs.to_bytes().swizzle_dyn_within_blocks(staying));
         let rival = rival.saturating_add(costs.to_bytes().swizzle_dyn_within_blocks(staying ^ 3));
         paths[stretch] = own.min(rival);
-        decisions[stretch][first + PHASE] = paths[stretch].simd_eq(own).to_bitmask();
+        let (crossed, word) =
+            (paths[stretch].simd_eq(rival), &mut decisions[stretch][first + PHASE]);
+        if has_wide_shuffle(simd) {
+            *word = crossed.to_bitmask();
+        } else {
+            // Two stores cost less than joining the halves.
+            let (low, high) = simd.split_mask8x64(crossed);
+            *bytemuck::cast_mut(word) = [low, high].map(|half| half.to_bitmask() as u32);
+        }
     }
 }
 

@@ -152,6 +152,19 @@ pub trait FrameWorker: Send {
         samples: &mut Signal,
         frame: &mut Frame,
     ) -> Result<(), Rejection>;
+
+    /// The same for a frame that lies in `window`. A worker that would change no sample can spare
+    /// the `copy` of the span.
+    fn receive_in(
+        &mut self,
+        candidate: &Candidate,
+        window: Window<'_>,
+        copy: &mut Signal,
+        frame: &mut Frame,
+    ) -> Result<(), Rejection> {
+        window.copy_span(candidate.span.clone(), copy);
+        self.receive(candidate, copy, frame)
+    }
 }
 
 /// Receives every frame of a signal in memory, on the calling thread.

@@ -10,7 +10,7 @@ use crate::phy::{Candidate, Frame, FrameWorker, Receiver, Rejection, Window};
 
 /// A batch leaves when it has this many bytes of samples or this many jobs: enough to make a
 /// hand-over cheap, and few enough for the cache.
-const FULL_BYTES: usize = 1 << 17;
+const FULL_BYTES: usize = 1 << 18;
 const FULL_JOBS: usize = 64;
 
 /// One candidate.
@@ -132,10 +132,10 @@ impl<'a> Worker<'a> {
     fn receive(&mut self, job: &mut Job, samples: &Signal) {
         let samples = samples.slice(job.stored.clone());
         let stored = Window { samples, first_sample: job.first_sample, is_last: true };
-        stored.copy_span(job.candidate.span.clone(), &mut self.span);
         job.frame.clear();
         let worker = self.worker.get_or_insert_with(|| self.receiver.worker());
-        job.rejection = worker.receive(&job.candidate, &mut self.span, &mut job.frame).err();
+        job.rejection =
+            worker.receive_in(&job.candidate, stored, &mut self.span, &mut job.frame).err();
         job.frame.sample += job.origin;
         for row in job.frame.estimates.iter_mut() {
             row.sample += job.origin as i64;

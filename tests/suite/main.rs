@@ -5,6 +5,7 @@ mod air;
 mod channel;
 mod cli;
 mod coding;
+mod desk;
 mod edmg;
 mod export;
 mod faults;

@@ -28,3 +28,10 @@ pub fn pilotwave(folder: &Path) -> Command {
     command.current_dir(folder);
     command
 }
+
+/// Runs a Python script in `folder`, which must succeed with no warning for its user.
+pub fn python(folder: &Path, script: &str) {
+    let arguments = ["-W", "error::UserWarning", "-c", script];
+    let output = Command::new("python3").args(arguments).current_dir(folder).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+}

@@ -50,9 +50,9 @@ fn scalar_decisions(soft: &[i8], kept: u64, steps: usize) -> Vec<u64> {
             paths[register % 64].saturating_add(costs.map(i8::unsigned_abs).sum())
         };
         // A path stays in its place if the bit that it drops equals the one that it gains.
-        let stays =
-            |state: usize| through(2 * state + state / 32) <= through(2 * state + 1 - state / 32);
-        let decisions = (0..64).map(|s| u64::from(stays(s)) << place(s, step + 1)).sum();
+        let crosses =
+            |state: usize| through(2 * state + state / 32) >= through(2 * state + 1 - state / 32);
+        let decisions = (0..64).map(|s| u64::from(crosses(s)) << place(s, step + 1)).sum();
         paths = std::array::from_fn(|state| through(2 * state).min(through(2 * state + 1)));
         if step % RUN == RUN - 1 {
             let least = *paths.iter().min().unwrap();
@@ -97,8 +97,8 @@ fn the_way_back_matches_one_unbroken_scalar_pass() {
         let (mut state, mut wanted) = (0, vec![0; steps + MEMORY]);
         for step in (0..steps).rev() {
             wanted[step] = (state / 32) as u8;
-            let stayed = (decisions[step] >> place(state, step + 1)) as usize & 1;
-            state = (2 * state + ((state / 32) ^ stayed ^ 1)) % 64;
+            let crossed = (decisions[step] >> place(state, step + 1)) as usize & 1;
+            state = (2 * state + ((state / 32) ^ crossed)) % 64;
         }
         for level in levels() {
             let mut bits = vec![9; wanted.len()];

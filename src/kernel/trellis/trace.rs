@@ -25,19 +25,25 @@ pub(super) fn trace(level: Level, decisions: &[u64], places: &mut Vec<u8>, bits:
     places.clear();
     places.resize(decisions.len() / MEMORY + 1, 0);
     dispatch!(level, simd => trace_groups(simd, decisions, places));
-    let mut places = places[1..].iter().chain(std::iter::repeat(&0));
-    for first in (0..bits.len()).step_by(MEMORY) {
-        let (own, rest) = (BITS[usize::from(places.next().unwrap_or(&0) % 64)], &mut bits[first..]);
-        match rest.first_chunk_mut() {
-            Some(whole) => *whole = own,
-            None => rest.copy_from_slice(&own[..rest.len()]),
-        }
+    // Each store overhangs its group, and the next writes over that.
+    let mut rest = bits;
+    for &place in &places[1..] {
+        let own = &BITS[usize::from(place % 64)];
+        let Some(whole) = rest.first_chunk_mut() else {
+            let count = rest.len().min(MEMORY);
+            rest[..count].copy_from_slice(&own[..count]);
+            rest = &mut rest[count..];
+            continue;
+        };
+        *whole = *own;
+        rest = &mut rest[MEMORY..];
     }
+    rest.fill(0);
 }
 
 #[inline(always)]
-fn step_back(place: u64, (phase, stayed): (usize, &u64)) -> u64 {
-    place ^ (!stayed.wrapping_shr(place as u32) & 1) << phase
+fn step_back(place: u64, (phase, crossed): (usize, &u64)) -> u64 {
+    place ^ (crossed.wrapping_shr(place as u32) & 1) << phase
 }
 
 /// Finds the place before each group. The stretches start from a guess. Paths soon merge, so few

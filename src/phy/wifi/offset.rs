@@ -26,25 +26,29 @@ impl OffsetRemover {
         Self { centred: taper.clone(), taper }
     }
 
-    /// Subtracts from each channel its offset in the L-STF that starts at `start`, where that
-    /// stands out from the noise: subtracting a mean of noise would add a spur.
+    /// Subtracts from each channel its offset in the L-STF that starts at `start`.
     pub fn remove(&mut self, signal: &mut Signal, start: usize) {
-        let (level, length) = (kernel::level(), self.taper.len());
-        let period = length / PERIODS;
         for channel in signal.channels_mut() {
-            let Some(field) = channel.get(start + period..start + period + length) else { return };
-            let offset = dot_conj(level, field, &self.taper);
-            for (centred, sample) in self.centred.iter_mut().zip(field) {
-                *centred = sample - offset;
-            }
-            let (early, late) = (&self.centred[..length - period], &self.centred[period..]);
-            let power = (energy(level, early) + energy(level, late)) / 2.0;
-            let noise = (power - dot_conj(level, late, early).norm()).max(0.0);
-            // The mean has the variance 1.5 / length of a sample; this is eight times that.
-            let threshold = (12.0 * noise / length as f32 + 1e-5 * power) / early.len() as f32;
-            if offset.norm_sqr() > threshold {
+            if let Some(offset) = self.measure(channel, start) {
                 channel.iter_mut().for_each(|sample| *sample -= offset);
             }
         }
+    }
+
+    /// That offset, if it stands out from the noise: subtracting a mean of noise would add a spur.
+    pub fn measure(&mut self, channel: &[Complex], start: usize) -> Option<Complex> {
+        let (level, length) = (kernel::level(), self.taper.len());
+        let period = length / PERIODS;
+        let field = channel.get(start + period..start + period + length)?;
+        let offset = dot_conj(level, field, &self.taper);
+        for (centred, sample) in self.centred.iter_mut().zip(field) {
+            *centred = sample - offset;
+        }
+        let (early, late) = (&self.centred[..length - period], &self.centred[period..]);
+        let power = (energy(level, early) + energy(level, late)) / 2.0;
+        let noise = (power - dot_conj(level, late, early).norm()).max(0.0);
+        // The mean has the variance 1.5 / length of a sample; this is eight times that.
+        let threshold = (12.0 * noise / length as f32 + 1e-5 * power) / early.len() as f32;
+        (offset.norm_sqr() > threshold).then_some(offset)
     }
 }

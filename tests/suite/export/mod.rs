@@ -5,15 +5,13 @@ mod arrays;
 mod replay;
 
 use std::fs;
-use std::path::PathBuf;
-use std::process::Command;
 
 use pilotwave::config::{Config, Document};
 use pilotwave::phy::transmit_frame;
 use pilotwave::run::Run;
 use serde_json::Value;
 
-use crate::support::{pilotwave, project};
+use crate::support::project;
 
 /// Names that must stay text.
 const NAMED: &str = r#"
@@ -23,57 +21,20 @@ detector = [{ name = "-desk" }, {}]
 channel = { model = "multipath" }
 "#;
 
-/// A scratch folder in which the program is run.
-pub struct Bench(tempfile::TempDir);
+crate::desk::own_desk!(pub Bench);
 
 impl Bench {
     /// With the example configs of these names.
     pub fn new(configs: &[&str]) -> Self {
-        let bench = Self(tempfile::tempdir().unwrap());
+        let bench = Self(crate::desk::Desk::empty());
         for name in configs.iter().map(|name| format!("{name}.toml")) {
             fs::copy(project("configs").join(&name), bench.path(&name)).unwrap();
         }
         bench
     }
 
-    pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
-        fs::write(self.path(name), content).unwrap();
-    }
-
-    pub fn read(&self, name: &str) -> Vec<u8> {
-        fs::read(self.path(name)).unwrap()
-    }
-
     pub fn open(&self, run: &str) -> Run {
         Run::open(&self.path(run)).unwrap()
-    }
-
-    fn output(&self, line: &str, status: i32) -> [String; 2] {
-        let output = pilotwave(self.0.path()).args(line.split_whitespace()).output().unwrap();
-        let texts = [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap());
-        assert_eq!(output.status.code(), Some(status), "{line}: {}", texts[1]);
-        texts
-    }
-
-    /// What a command that succeeds prints with `--json`.
-    pub fn json(&self, line: &str) -> Value {
-        serde_json::from_str(&self.output(&format!("{line} --json"), 0)[0]).unwrap()
-    }
-
-    pub fn refuses(&self, line: &str, status: i32, cause: &str) {
-        let [_, message] = self.output(line, status);
-        assert!(message.contains(cause), "{line}: {message}");
-    }
-
-    fn python(&self, script: &str) {
-        let mut command = Command::new("python3");
-        let arguments = ["-W", "error::UserWarning", "-c", script];
-        let output = command.args(arguments).current_dir(self.0.path()).output().unwrap();
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     }
 
     /// Writes `air.bin`, in `cf32` at 20 MS/s. Each of `mpdus` starts an MPDU that is sent in an HE

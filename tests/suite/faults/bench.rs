@@ -1,8 +1,7 @@
 //! A clean capture of each PHY on two channels, to be damaged and given to the program.
 
 use std::f64::consts::TAU;
-use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Command, Output};
 
 use pilotwave::Complex;
@@ -10,8 +9,6 @@ use pilotwave::config::{Config, Document};
 use pilotwave::dsp::{Noise, Signal};
 use pilotwave::phy::{Frame, Funnel, Stream, TRANSMIT_RMS, receive_all, transmit_frame};
 use serde_json::Value;
-
-use crate::support::pilotwave;
 
 pub const WIFI: &str = r#"phy = "he", payload_bytes = 300, mcs = 3"#;
 pub const HB: &str = r#"phy = "hb", bandwidth = "50 MHz", payload_bytes = 300"#;
@@ -35,26 +32,11 @@ fn config_text(keys: &str) -> String {
     format!("waveform = {{ {keys} }}")
 }
 
-/// A scratch folder.
-pub struct Folder(tempfile::TempDir);
+crate::desk::own_desk!(pub Folder);
 
 impl Folder {
     pub fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
-    }
-
-    pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
-        fs::write(self.path(name), content).unwrap();
-    }
-
-    pub fn command(&self, line: &str) -> Command {
-        let mut command = pilotwave(self.0.path());
-        command.args(line.split_whitespace());
-        command
+        Self(crate::desk::Desk::empty())
     }
 
     /// Runs the program with 500 MB of memory and a minute of processor time.
@@ -62,17 +44,7 @@ impl Folder {
         let script = r#"ulimit -v 500000; ulimit -t 60; exec "$0" "$@""#;
         let mut shell = Command::new("sh");
         shell.args(["-c", script, env!("CARGO_BIN_EXE_pilotwave")]).args(line.split_whitespace());
-        shell.args(["--threads", "1"]).current_dir(self.0.path()).output().unwrap()
-    }
-
-    pub fn summary(&self, line: &str) -> String {
-        let output = self.command(line).output().unwrap();
-        assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
-        String::from_utf8(output.stdout).unwrap()
-    }
-
-    pub fn json(&self, line: &str) -> Value {
-        serde_json::from_str(&self.summary(&format!("{line} --json"))).unwrap()
+        shell.args(["--threads", "1"]).current_dir(self.root()).output().unwrap()
     }
 
     /// Asserts that a command is refused within the cap, with a message that holds `cause`.

@@ -22,8 +22,7 @@ use pilotwave::{Complex, Result};
 
 use crate::support::pilotwave;
 
-/// A scratch folder.
-struct Folder(tempfile::TempDir);
+crate::desk::own_desk!(Folder);
 
 /// All that a capture gives.
 #[derive(Debug)]
@@ -35,11 +34,7 @@ struct Contents {
 
 impl Folder {
     fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
-    }
-
-    fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        Self(crate::desk::Desk::empty())
     }
 
     fn write(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
@@ -54,7 +49,7 @@ impl Folder {
 
     /// Runs the program with the words of `line`, and `input` in a pipe.
     fn run(&self, line: &str, input: &[u8]) -> Output {
-        let mut command = pilotwave(self.0.path());
+        let mut command = pilotwave(self.root());
         command.args(line.split_whitespace()).stdin(Stdio::piped());
         let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         let mut pipe = child.stdin.take().unwrap();
@@ -70,13 +65,6 @@ impl Folder {
         let output = self.run(line, input);
         assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
         output.stdout
-    }
-
-    /// Runs a Python script, which must succeed.
-    fn python(&self, script: &str) {
-        let mut command = std::process::Command::new("python3");
-        let output = command.args(["-c", script]).current_dir(self.0.path()).output().unwrap();
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     }
 }
 

@@ -107,7 +107,7 @@ fn a_folder_lists_each_capture_once_and_nothing_else() {
         folder.write("notes.txt", "Measured on the third floor.\n2 antennas\n");
         folder.write("run.json", "{\"frames\": 3}\n");
         folder.write("photo.png", b"\x89PNG\r\n\x1a\n\0\0");
-        assert_eq!(captures_in(folder.0.path(), &options("")).unwrap(), [path.as_path()]);
+        assert_eq!(captures_in(folder.root(), &options("")).unwrap(), [path.as_path()]);
         let files: Vec<_> = specimen.packed().iter().map(|(name, _)| folder.path(name)).collect();
         assert_eq!(files_of(&path, &options("")), Some(files));
     }

@@ -74,7 +74,7 @@ fn what_cannot_be_written_is_refused_before_any_file_is_made() {
         let message = String::from_utf8_lossy(&output.stderr);
         assert!(!output.status.success() && message.contains(cause), "{flags}: {message}");
     }
-    assert_eq!(folder.0.path().read_dir().unwrap().count(), 2);
+    assert_eq!(folder.root().read_dir().unwrap().count(), 2);
     assert_eq!(std::fs::read(folder.path("kept.wav")).unwrap(), b"mine");
 }
 

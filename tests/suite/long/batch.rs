@@ -36,13 +36,13 @@ fn a_bad_capture_does_not_stop_the_rest_and_resume_does_only_what_is_left() {
     let report: Value = serde_json::from_slice(&output.stdout).unwrap();
     assert_eq!(folders(&report), ["runs/a", "runs/b", "runs/c_2.4GHz"]);
     assert!(report["runs"][1]["error"].is_string() && !bench.path("runs/b").exists());
-    bench.run("rx day1/c_2.4GHz --phy wifi -o alone");
+    bench.json("rx day1/c_2.4GHz --phy wifi -o alone");
     bench.assert_same("runs/c_2.4GHz", "alone");
 
     let done = fs::read(bench.path("runs/a/run.json")).unwrap();
     fs::copy(bench.path("day1/a.sigmf-meta"), bench.path("day1/b.sigmf-meta")).unwrap();
     bench.refuses("rx day1 --phy wifi -o alone", 1, "this is a run");
-    let report = bench.run("rx day1 --phy wifi -o runs --resume");
+    let report = bench.json("rx day1 --phy wifi -o runs --resume");
     assert!(report["runs"][1]["run"]["frames"].as_u64() > Some(0));
     assert_eq!(fs::read(bench.path("runs/a/run.json")).unwrap(), done);
 }
@@ -50,7 +50,7 @@ fn a_bad_capture_does_not_stop_the_rest_and_resume_does_only_what_is_left() {
 #[test]
 fn each_capture_comes_once_and_has_a_name_of_its_own() {
     let bench = campaign();
-    let plan = |inputs: &str| bench.run(&format!("rx {inputs} --phy wifi --dry-run -o r"));
+    let plan = |inputs: &str| bench.json(&format!("rx {inputs} --phy wifi --dry-run -o r"));
     let both = plan("day1/a.sigmf-data day1/a.sigmf-meta day2/../day1/a day2");
     assert_eq!(folders(&both), ["r/day1/a", "r/day2/a"]);
     assert!(both["runs"][0]["samples"].as_u64() > Some(0));

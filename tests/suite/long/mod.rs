@@ -8,7 +8,6 @@ mod shards;
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use pilotwave::Complex;
 use pilotwave::capture::{Capture, CaptureOptions, Source};
@@ -16,43 +15,20 @@ use rand::{Rng, RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde_json::Value;
 
-use crate::support::pilotwave;
-
 /// How the capture of [`Bench::mixed_wifi`] is read.
 const WIFI: &str = "--phy wifi --format cf32 --rate 20e6";
 
-/// A scratch folder in which the program runs.
-struct Bench(tempfile::TempDir);
+crate::desk::own_desk!(Bench);
 
 impl Bench {
     fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        Self(crate::desk::Desk::empty())
     }
 
-    fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    fn command(&self, line: &str) -> Command {
-        let mut command = pilotwave(self.0.path());
-        command.args(line.split_whitespace());
-        command
-    }
-
-    /// The JSON of a command that succeeds.
-    fn run(&self, line: &str) -> Value {
-        let output = self.command(line).arg("--json").output().unwrap();
-        assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
-        serde_json::from_slice(&output.stdout).unwrap()
-    }
-
+    /// Of many captures several may fail, and the others still print.
     fn refuses(&self, line: &str, status: i32, cause: &str) {
-        let output = self.command(line).output().unwrap();
-        let message = String::from_utf8_lossy(&output.stderr);
-        assert!(
-            output.status.code() == Some(status) && message.contains(cause),
-            "{line}: {message}"
-        );
+        let message = String::from_utf8(self.run(line, status).stderr).unwrap();
+        assert!(message.contains(cause), "{line}: {message}");
     }
 
     fn summary(&self, run: &str) -> Option<Value> {
@@ -62,7 +38,7 @@ impl Bench {
     /// Writes the config `NAME.toml`, and returns the sum of the channels that it sends.
     fn send(&self, name: &str, waveform: &str) -> Vec<Complex> {
         fs::write(self.path(&format!("{name}.toml")), format!("[waveform]\n{waveform}")).unwrap();
-        self.run(&format!("tx {name}.toml -o {name}-sent"));
+        self.json(&format!("tx {name}.toml -o {name}-sent"));
         let sent = Capture::open(&self.path(&format!("{name}-sent")), &CaptureOptions::default());
         let sent = sent.unwrap().read_to_end().unwrap();
         (0..sent.len()).map(|n| sent.channels().map(|channel| channel[n]).sum()).collect()

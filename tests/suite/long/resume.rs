@@ -87,7 +87,7 @@ impl Bench {
     fn open_in_numpy(&self, runs: &[String]) {
         let mut python = Command::new("python3");
         let output =
-            python.current_dir(self.0.path()).args(["-c", OPEN_IN_NUMPY]).args(runs).output();
+            python.current_dir(self.root()).args(["-c", OPEN_IN_NUMPY]).args(runs).output();
         let output = output.unwrap();
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     }
@@ -131,7 +131,7 @@ impl Bench {
         let trap = if is_killed { "" } else { "trap '' XFSZ;" };
         let script = format!("{trap} ulimit -c 0; ulimit -f {}; exec \"$0\" {line}", bytes / 512);
         let mut command = Command::new("sh");
-        command.current_dir(self.0.path()).args(["-c", &script, env!("CARGO_BIN_EXE_pilotwave")]);
+        command.current_dir(self.root()).args(["-c", &script, env!("CARGO_BIN_EXE_pilotwave")]);
         command
     }
 
@@ -139,7 +139,7 @@ impl Bench {
     fn fill_disks_and_resume(&self) -> Vec<String> {
         self.mixed_wifi(80);
         let rx = format!("rx air {WIFI} --keep-payload --lead-in 3ms --flush-every 0s --resume -q");
-        self.run(&format!("{rx} -o whole"));
+        self.json(&format!("{rx} -o whole"));
         let largest =
             files_in(&self.path("whole"), "".as_ref()).into_values().map(|f| f.len()).max();
         let (mut left, mut saved) = (Vec::new(), Vec::new());
@@ -159,7 +159,7 @@ impl Bench {
         assert!(saved.is_sorted() && saved[0] < saved[4] && saved[4] < saved[8], "{saved:?}");
         for run in ["run".to_owned(), left[0].clone()] {
             self.copy(&run, &format!("{run}-resumed"));
-            self.run(&format!("{rx} -o {run}-resumed"));
+            self.json(&format!("{rx} -o {run}-resumed"));
             self.assert_same(&format!("{run}-resumed"), "whole");
         }
         left
@@ -190,8 +190,8 @@ fn a_shard_that_filled_the_disk_is_resumed_and_merged() {
     let bench = Bench::new();
     bench.mixed_wifi(80);
     let rx = format!("rx air {WIFI} --lead-in 3ms --flush-every 0s --resume -q");
-    bench.run(&format!("{rx} -o whole"));
-    bench.run(&format!("{rx} --shard 1/3 -o model"));
+    bench.json(&format!("{rx} -o whole"));
+    bench.json(&format!("{rx} --shard 1/3 -o model"));
     let largest = files_in(&bench.path("model"), "".as_ref()).into_values().map(|f| f.len()).max();
     let middle = format!("{rx} --shard 1/3 -o shards/1");
     let output = bench.on_small_disk(&middle, largest.unwrap() * 3 / 4, false).output().unwrap();
@@ -199,9 +199,9 @@ fn a_shard_that_filled_the_disk_is_resumed_and_merged() {
     bench.refuses(&format!("{rx} --shard 2/3 -o shards/1"), 1, "shard.index is 1, not 2");
     bench.refuses(&format!("{rx} -o shards/1"), 1, "shard is");
     for index in 0..3 {
-        bench.run(&format!("{rx} --shard {index}/3 -o shards/{index}"));
+        bench.json(&format!("{rx} --shard {index}/3 -o shards/{index}"));
     }
-    bench.run("merge shards -o merged");
+    bench.json("merge shards -o merged");
     bench.assert_same("merged", "whole");
 }
 
@@ -244,10 +244,10 @@ fn a_run_has_one_writer_and_is_resumed_after_ctrl_c_with_its_own_input_alone() {
 fn resume_leaves_a_complete_run_alone_and_refuses_other_work() {
     let bench = Bench::new();
     let mut air = bench.mixed_wifi(8);
-    let first = bench.run(&format!("rx air {WIFI} -o run --resume"));
+    let first = bench.json(&format!("rx air {WIFI} -o run --resume"));
     let before = files_in(&bench.path("run"), "".as_ref());
     fs::rename(bench.path("air"), bench.path("moved")).unwrap();
-    assert_eq!(bench.run(&format!("rx moved {WIFI} -o run --resume"))["funnel"], first["funnel"]);
+    assert_eq!(bench.json(&format!("rx moved {WIFI} -o run --resume"))["funnel"], first["funnel"]);
     air[9] ^= 1;
     fs::write(bench.path("other"), air).unwrap();
     for (options, status, cause) in [

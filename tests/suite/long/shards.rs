@@ -14,18 +14,18 @@ const HB: &str = "phy = 'hb'\nbandwidth = '50 MHz'\npayload_bytes = 60\n";
 impl Bench {
     fn shard(&self, rx: &str, count: usize, folder: &str) {
         for index in 0..count {
-            self.run(&format!("{rx} --threads 1 --shard {index}/{count} -o {folder}/{index}"));
+            self.json(&format!("{rx} --threads 1 --shard {index}/{count} -o {folder}/{index}"));
         }
     }
 
     /// Compares the merged shards of each count with the whole, whose `run.json` it returns. With
     /// many shards the lead-in is much shorter than the capture, so most start in its middle.
     fn check_shards(&self, rx: &str, lead_in: &str, counts: &[usize]) -> Value {
-        let whole = self.run(&format!("{rx} -o whole --force"));
+        let whole = self.json(&format!("{rx} -o whole --force"));
         for &count in counts {
             let rx = if count > 2 { &format!("{rx} --lead-in {lead_in}") } else { rx };
             self.shard(rx, count, "shards");
-            self.run("merge shards -o merged --force");
+            self.json("merge shards -o merged --force");
             self.assert_same("merged", "whole");
             fs::remove_dir_all(self.path("shards")).unwrap();
         }
@@ -139,8 +139,8 @@ fn calibrated_rounds_of_turns_are_joined_across_shards() {
                  [radio.tx]\ndevice = 'driver=sim'\nfrequency = '100 MHz'\ngain = '0 dB'\nchannels = [0, 1]";
     bench.record("air", &bench.send("turns", &format!("{HB}{turns}")), 0.0);
     let rx = "rx air --config turns.toml --format cf32 --rate 50e6";
-    bench.run(&format!("{rx} -o bare"));
-    bench.run("calibrate bare -o own.json");
+    bench.json(&format!("{rx} -o bare"));
+    bench.json("calibrate bare -o own.json");
     let rx = format!("{rx} --calibration own.json");
     let whole = bench.check_shards(&rx, "all", &[2, 7]);
     assert!(whole["rounds"]["joined"] == 6 && whole["calibration"]["corrected_estimates"] == 6);
@@ -166,10 +166,10 @@ fn gaps_and_bad_samples_are_counted_once() {
         json!({ "global": global, "captures": captures.collect::<Value>(), "annotations": [] });
     fs::write(bench.path("lossy.sigmf-meta"), meta.to_string()).unwrap();
 
-    let whole = bench.run("rx lossy --phy wifi -o whole");
+    let whole = bench.json("rx lossy --phy wifi -o whole");
     assert!(whole["gaps"] == 4 && whole["non_finite_samples"] == 4, "{whole}");
     bench.shard("rx lossy --phy wifi --lead-in 3ms", 7, "shards");
-    let merged = bench.run("merge shards -o merged");
+    let merged = bench.json("merge shards -o merged");
     for key in ["funnel", "gaps", "lost_samples", "first_gaps", "non_finite_samples", "samples"] {
         assert_eq!(merged[key], whole[key], "{key}");
     }
@@ -183,7 +183,7 @@ fn a_lead_in_that_is_too_short_is_refused_or_harmless() {
     let bench = Bench::new();
     bench.mixed_wifi(30);
     let (rx, mut refused) = (format!("rx air {WIFI}"), 0);
-    bench.run(&format!("{rx} -o whole"));
+    bench.json(&format!("{rx} -o whole"));
     for (count, lead_in) in [(3, "0s"), (4, "0.3ms"), (5, "0.5ms"), (3, "0.7ms"), (6, "1ms")] {
         let folder = format!("shards-{lead_in}");
         bench.shard(&format!("{rx} --lead-in {lead_in}"), count, &folder);
@@ -214,10 +214,10 @@ fn merge_names_the_shard_that_does_not_fit() {
         ("air --shard 1/4", "one of 4, not of 3"),
         ("air", "odd: this run is no shard"),
     ] {
-        bench.run(&format!("rx {rx} {WIFI} -o odd --force"));
+        bench.json(&format!("rx {rx} {WIFI} -o odd --force"));
         bench.refuses("merge s/0 odd s/2 -o all", 1, cause);
     }
-    bench.run(&format!("rx moved {WIFI} --shard 1/3 -o twin"));
+    bench.json(&format!("rx moved {WIFI} --shard 1/3 -o twin"));
     bench.refuses("merge s twin -o all", 1, "twin: shard 1/3 is given twice");
     bench.refuses("merge s/1 -o all", 1, "2 of 3 shards missing: 0/3, 2/3;");
     bench.refuses("merge s -o s/1 --force", 1, "one of the shards");
@@ -227,7 +227,7 @@ fn merge_names_the_shard_that_does_not_fit() {
     fs::write(bench.path("s/1/run.json"), summary.to_string()).unwrap();
     bench.refuses("merge s -o all", 1, "shard 1/3 is unfinished");
     assert!(!bench.path("all").exists());
-    assert_eq!(bench.run("merge s/2 twin s/0 -o all")["complete"], true);
+    assert_eq!(bench.json("merge s/2 twin s/0 -o all")["complete"], true);
 
     for (options, cause) in [
         ("air --shard 3/3 -o x", "0/4 to 3/4"),

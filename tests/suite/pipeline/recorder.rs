@@ -10,7 +10,7 @@ use pilotwave::phy::{Burst, FieldSpan, Stream};
 
 use super::capture::read;
 use super::fake::stream;
-use super::python;
+use crate::support::python;
 
 /// Sample n of channel c is n + c/4 - j(c + 1).
 fn burst(channels: usize) -> Burst {

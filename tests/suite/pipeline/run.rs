@@ -11,7 +11,7 @@ use pilotwave::run::{Run, RunWriter};
 use serde_json::json;
 
 use super::fake::layout;
-use super::python;
+use crate::support::python;
 
 /// Adds an estimate whose n-th entry is `tag + jn`, and whose n-th link has variance n.
 fn add_estimate(frame: &mut Frame, layout: &Arc<EstimateLayout>, receivers: usize, tag: f32) {

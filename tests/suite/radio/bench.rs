@@ -7,7 +7,6 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-
 /// Only a hang takes this long.
 const DEADLINE: Duration = Duration::from_secs(180);
 
@@ -50,7 +49,11 @@ impl Drop for Started {
 impl Bench {
     /// Writes `config` as `c.toml`.
     pub fn new(config: &str) -> Self {
-        let bench = Self { folder: tempfile::tempdir().unwrap(), program: env!("CARGO_BIN_EXE_pilotwave").into(), modules: "/nonexistent".into() };
+        let bench = Self {
+            folder: tempfile::tempdir().unwrap(),
+            program: env!("CARGO_BIN_EXE_pilotwave").into(),
+            modules: "/nonexistent".into(),
+        };
         bench.write("c.toml", config);
         bench
     }

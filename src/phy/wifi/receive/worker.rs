@@ -7,7 +7,7 @@ use super::data::DataStage;
 use super::report::Reporter;
 use super::sig_b::SigBStage;
 use super::training::Trainer;
-use crate::dsp::Signal;
+use crate::dsp::{Signal, SignalView};
 use crate::estimate::Method;
 use crate::phy::wifi::band::Band;
 use crate::phy::wifi::classify::{HEADER_SAMPLES, Headers, read_headers};
@@ -76,7 +76,7 @@ impl WifiWorker {
     fn read_headers(
         &mut self,
         candidate: &Candidate,
-        samples: &Signal,
+        samples: SignalView<'_>,
         trigger: &[u8],
         frame: &mut Frame,
     ) -> Result<(), Rejection> {
@@ -109,7 +109,12 @@ impl WifiWorker {
     }
 
     /// Decodes the frame that ended just before `candidate`. It stays empty if there is none.
-    fn receive_previous(&mut self, candidate: &Candidate, samples: &Signal, frame: &mut Frame) {
+    fn receive_previous(
+        &mut self,
+        candidate: &Candidate,
+        samples: SignalView<'_>,
+        frame: &mut Frame,
+    ) {
         frame.clear();
         let Some(previous) = previous::of(candidate) else { return };
         let options = ReceiveOptions::default();
@@ -123,7 +128,7 @@ impl WifiWorker {
     fn read_triggered(
         &mut self,
         candidate: &Candidate,
-        samples: &Signal,
+        samples: SignalView<'_>,
         frame: &mut Frame,
     ) -> Result<(), Rejection> {
         let (mut previous, told) = (std::mem::take(&mut self.previous), self.hints.trigger.clone());
@@ -144,7 +149,7 @@ impl WifiWorker {
     fn read_body(
         &mut self,
         candidate: &Candidate,
-        samples: &Signal,
+        samples: SignalView<'_>,
         options: ReceiveOptions,
         frame: &mut Frame,
     ) -> Result<(), Rejection> {
@@ -168,18 +173,14 @@ impl WifiWorker {
         data.describe_users(layout, baseband, trainer, frame);
         Ok(())
     }
-}
 
-impl FrameWorker for WifiWorker {
-    fn receive(
+    /// Reads a frame from its span, which is free of DC.
+    fn read(
         &mut self,
         candidate: &Candidate,
-        samples: &mut Signal,
+        samples: SignalView<'_>,
         frame: &mut Frame,
     ) -> Result<(), Rejection> {
-        if !Place::of(candidate).has_tone_at_dc(candidate.band_offset_hz) {
-            self.offset.remove(samples, (candidate.start - candidate.span.start) as usize);
-        }
         match self.read_headers(candidate, samples, &[], frame) {
             Err(NO_TRIGGER) => self.read_triggered(candidate, samples, frame),
             outcome => outcome,
@@ -194,6 +195,37 @@ impl FrameWorker for WifiWorker {
     }
 }
 
-fn whole(samples: &Signal) -> Window<'_> {
-    Window { samples: samples.view(), first_sample: 0, is_last: true }
+impl FrameWorker for WifiWorker {
+    fn receive(
+        &mut self,
+        candidate: &Candidate,
+        samples: &mut Signal,
+        frame: &mut Frame,
+    ) -> Result<(), Rejection> {
+        if !Place::of(candidate).has_tone_at_dc(candidate.band_offset_hz) {
+            self.offset.remove(samples, (candidate.start - candidate.span.start) as usize);
+        }
+        self.read(candidate, samples.view(), frame)
+    }
+
+    fn receive_in(
+        &mut self,
+        candidate: &Candidate,
+        window: Window<'_>,
+        copy: &mut Signal,
+        frame: &mut Frame,
+    ) -> Result<(), Rejection> {
+        let start = (candidate.start - candidate.span.start) as usize;
+        let is_span = (window.first_sample as i64..window.end() as i64) == candidate.span;
+        if is_span && window.samples.channels().all(|own| self.offset.measure(own, start).is_none())
+        {
+            return self.read(candidate, window.samples, frame);
+        }
+        window.copy_span(candidate.span.clone(), copy);
+        self.receive(candidate, copy, frame)
+    }
+}
+
+fn whole(samples: SignalView<'_>) -> Window<'_> {
+    Window { samples, first_sample: 0, is_last: true }
 }
