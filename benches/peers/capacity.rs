@@ -74,7 +74,8 @@ impl<'a> Sounding<'a> {
         (0..frames)
             .for_each(|_| file.write_all(bytemuck::cast_slice(&samples)).expect("disk space"));
         let shape = format!("--rate {} --channels {}", self.rate_hz(), self.receivers);
-        (format!("rx air.cf32 {shape} --config plan.toml -o run --force"), frames)
+        // Noise that repeats can pass for an IQ imbalance, so the warnings are turned off.
+        (format!("rx air.cf32 {shape} --config plan.toml -o run --force -q"), frames)
     }
 
     /// How many times faster than real time two threads receive so many frames a second.

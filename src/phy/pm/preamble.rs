@@ -45,10 +45,23 @@ impl Cells {
                 as usize
         };
         let constant = samples[inside(first)];
+        let mean = |run: &[Complex]| {
+            run.iter().map(|sample| sample - constant).sum::<Complex>() / run.len() as f32
+        };
+        // Cells of whole samples, away from the window's ends, need no rounding.
+        let (width, end) = (
+            self.chip_samples / self.per_chip() as f64,
+            first + (chips.len() * step + self.per_chip()) as i64,
+        );
+        let (held, wanted) = (inside(end) - inside(first), self.start(end) - self.start(first));
+        if width.fract() == 0.0 && held as i64 == wanted {
+            let runs = samples[inside(first)..].windows(self.chip_samples as usize);
+            let runs = runs.step_by(step * width as usize);
+            return chips.iter_mut().zip(runs).for_each(|(chip, run)| *chip = mean(run));
+        }
         for (chip, cell) in chips.iter_mut().zip((first..).step_by(step)) {
             let (start, end) = (inside(cell), inside(cell + self.per_chip() as i64));
-            let run = &samples[start..end.max(start + 1)];
-            *chip = run.iter().map(|sample| sample - constant).sum::<Complex>() / run.len() as f32;
+            *chip = mean(&samples[start..end.max(start + 1)]);
         }
     }
 }
