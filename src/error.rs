@@ -55,7 +55,7 @@ pub enum Error {
 
 impl Error {
     /// An [`Error::Setting`].
-    pub fn setting(
+    pub(crate) fn setting(
         key: impl Into<String>,
         problem: impl Into<String>,
         cure: impl Into<String>,
@@ -64,12 +64,15 @@ impl Error {
     }
 
     /// An [`Error::File`].
-    pub fn file(path: &Path, problem: impl Into<String>, cure: impl Into<String>) -> Self {
+    pub(crate) fn file(path: &Path, problem: impl Into<String>, cure: impl Into<String>) -> Self {
         Self::File { path: path.to_owned(), problem: problem.into(), cure: cure.into() }
     }
 
     /// Turns an I/O error into an [`Error::Io`]: `.map_err(Error::io("read", path))`.
-    pub fn io<'a>(action: &'static str, path: &'a Path) -> impl FnOnce(io::Error) -> Self + 'a {
+    pub(crate) fn io<'a>(
+        action: &'static str,
+        path: &'a Path,
+    ) -> impl FnOnce(io::Error) -> Self + 'a {
         move |source| Self::Io { action, path: path.to_owned(), source }
     }
 }

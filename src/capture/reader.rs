@@ -81,22 +81,24 @@ impl Capture {
     }
 
     /// What the capture was opened with, if it can be opened again: a pipe cannot.
-    pub fn origin(&self) -> Option<(&Path, &CaptureOptions)> {
+    pub(crate) fn origin(&self) -> Option<(&Path, &CaptureOptions)> {
         self.origin.as_ref().map(|(path, options)| (path.as_path(), options))
     }
 
     /// Whether [`skip_to`](Self::skip_to) is quick.
-    pub fn can_seek(&self) -> bool {
+    pub(crate) fn can_seek(&self) -> bool {
         self.can_seek
     }
 
     /// Each sample of the file before which some were lost, and how many.
+    #[doc(hidden)]
     pub fn gaps(&self) -> &[(u64, u64)] {
         &self.gaps
     }
 
     /// The index just past the last sample, which counts lost samples too. It is unknown where
     /// [`CaptureInfo::samples`] is, until the end has been read or skipped to.
+    #[doc(hidden)]
     pub fn end_index(&self) -> Option<u64> {
         let samples = self.info.samples.or(self.has_ended.then_some(self.position))?;
         let within = self.gaps.iter().filter(|gap| gap.0 < samples);
@@ -107,6 +109,7 @@ impl Capture {
     /// Indices stay those of the whole capture. It never moves back, and may move to the end.
     ///
     /// It seeks in plain files, and reads through pipes, text and compressed data.
+    #[doc(hidden)]
     pub fn skip_to(&mut self, index: u64) -> Result<()> {
         while !self.has_ended {
             let to_gap = self.pass_gaps();
@@ -123,6 +126,7 @@ impl Capture {
 
     /// Whether the data has the `core:sha512` that its SigMF metadata lists, or `None` if it lists
     /// none or is a pipe. It reads the whole data again, and leaves the position as it is.
+    #[doc(hidden)]
     pub fn check_sha512(&self) -> Result<Option<bool>> {
         for (origin, listed) in &self.checksums {
             let found = sha512(origin).map_err(|error| origin.explain(error))?;

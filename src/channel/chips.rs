@@ -25,6 +25,7 @@ const PULSE_REACH: usize = 12;
 
 impl Channel {
     /// The channel later by `delay_s`, with each path split between the chips on either side.
+    #[doc(hidden)]
     pub fn on_chip_grid(&self, chip_rate_hz: f64, delay_s: f64) -> Self {
         let split = |path: &Path| {
             let chips = ((path.delay_s + delay_s) * chip_rate_hz * 1e9).round() / 1e9;
@@ -42,6 +43,7 @@ impl Channel {
 
     /// The noise power in a sample that lies `snr_db` below the received power of `plan`'s field,
     /// averaged over its slots and the receivers.
+    #[doc(hidden)]
     pub fn chip_noise_power(&self, plan: &ChipPlan, snr_db: f64) -> f64 {
         let size = plan.shape.body * plan.samples_per_chip;
         let (mut fft, spacing_hz) = (Fft::forward(size), plan.sample_rate_hz() / size as f64);
@@ -171,6 +173,7 @@ impl TapScorer {
     }
 
     /// Replaces `truth` by the true taps, `[rx, tx, tap]`, as fitted to the estimate last added.
+    #[doc(hidden)]
     pub fn fitted_truth(&self, truth: &mut Vec<Complex>) {
         let (start, gain, taps) = self.fit;
         let all = self.responses.iter().flat_map(|response| taps_of(response, start, taps));

@@ -111,6 +111,7 @@ impl Channel {
     ///
     /// # Panics
     /// If the mapping has another size.
+    #[doc(hidden)]
     pub fn mapped_noise_power(&self, plan: &PilotPlan, mapping: &[Complex], snr_db: f64) -> f64 {
         self.received_power(plan, &self.mapped_on_tones(plan, mapping)) / power_from_db(snr_db)
     }

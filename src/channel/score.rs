@@ -143,6 +143,7 @@ impl Scorer {
     ///
     /// # Panics
     /// If the mapping has another size.
+    #[doc(hidden)]
     pub fn mapped(
         channel: &Channel,
         plan: &PilotPlan,
@@ -221,6 +222,7 @@ impl Scorer {
 
     /// Replaces `out` by the truth as `[rx, tx, tone]`, with the delay and the gain that lay it on
     /// the last estimate.
+    #[doc(hidden)]
     pub fn fitted_truth(&self, out: &mut Vec<Complex>) {
         let (slope, gain) = self.fit;
         let turns = self.tones.iter().map(|&tone| gain * Complex64::cis(slope * f64::from(tone)));

@@ -51,6 +51,7 @@ impl Simulator {
     }
 
     /// As [`new`](Self::new), for a channel that may change from frame to frame.
+    #[doc(hidden)]
     pub fn following(
         timeline: &Timeline,
         sample_rate_hz: f64,
@@ -101,7 +102,7 @@ impl Simulator {
     ///
     /// # Panics
     /// Unless there is one for each receiver.
-    pub fn with_noise_powers(mut self, powers: &[f64]) -> Self {
+    pub(crate) fn with_noise_powers(mut self, powers: &[f64]) -> Self {
         assert_eq!(powers.len(), self.noise.len());
         self.noise.iter_mut().zip(powers).for_each(|(noise, &power)| noise.1 = power);
         self

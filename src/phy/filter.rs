@@ -34,6 +34,7 @@ pub struct Filter {
 
 impl Filter {
     /// Says why `frame` is left out, if it is.
+    #[doc(hidden)]
     pub fn check(&self, frame: &Frame) -> Result<(), Rejection> {
         let family = frame.format.split('-').next();
         let is_format = |name: &String| name == frame.format || Some(name.as_str()) == family;

@@ -195,7 +195,7 @@ pub struct Frame {
 
 impl Frame {
     /// Adds a track that has no points yet.
-    pub fn add_track(&mut self, estimate: usize, stream: Option<usize>) -> &mut Track {
+    pub(crate) fn add_track(&mut self, estimate: usize, stream: Option<usize>) -> &mut Track {
         let track = self.tracks.add();
         (track.estimate, track.stream) = (estimate, stream);
         track.points.clear();
@@ -203,7 +203,7 @@ impl Frame {
     }
 
     /// Adds to [`points`](Self::points) while there is room, and leaves the rest unread.
-    pub fn keep_points(&mut self, points: impl IntoIterator<Item = Complex>) {
+    pub(crate) fn keep_points(&mut self, points: impl IntoIterator<Item = Complex>) {
         let room = KEPT_POINTS.saturating_sub(self.points.len());
         self.points.extend(points.into_iter().take(room));
     }

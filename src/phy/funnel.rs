@@ -85,20 +85,21 @@ impl Funnel {
     }
 
     /// Counts a candidate that passed every stage up to `last`.
-    pub fn pass(&mut self, last: Stage) {
+    pub(crate) fn pass(&mut self, last: Stage) {
         for count in &mut self.reached[..=last as usize] {
             *count += 1;
         }
     }
 
     /// Counts a candidate that fell out.
+    #[doc(hidden)]
     pub fn reject(&mut self, rejection: Rejection) {
         self.pass(rejection.reached);
         self.add_rejections(rejection, 1);
     }
 
     /// Counts a received frame by the state of its payloads.
-    pub fn accept(&mut self, frame: &super::Frame) {
+    pub(crate) fn accept(&mut self, frame: &super::Frame) {
         if frame.psdus.is_empty() {
             self.pass(Stage::Estimated);
         } else if frame.psdus.iter().all(|psdu| psdu.ok) {

@@ -42,7 +42,7 @@ pub(crate) use receive::Sequencer;
 #[doc(hidden)]
 pub use receive::{Candidate, Correlator, FrameWorker, Window};
 pub use receive::{ReceiveOptions, Receiver, Stream, receive_all};
-pub(crate) use ssid::Ssid;
+pub use ssid::Ssid;
 #[doc(hidden)]
 pub use transmit::Framer;
 pub(crate) use transmit::Modulator;

@@ -109,12 +109,14 @@ pub struct Burst {
 
 impl Burst {
     /// Empties the burst for reuse with `channels` transmitters.
+    #[doc(hidden)]
     pub fn clear(&mut self, channels: usize) {
         self.signal.resize(channels, 0);
         self.fields.clear();
     }
 
     /// Adds silence at the end.
+    #[doc(hidden)]
     pub fn add_silence(&mut self, samples: usize) {
         self.signal.resize(self.signal.channel_count(), self.signal.len() + samples);
     }

@@ -17,7 +17,7 @@ use crate::run::RunWriter;
 /// The blocks that go round between the simulator and the receiver.
 const BLOCKS: usize = 3;
 
-/// Sends the frames of `schedule` through `simulator` and receives them as [`receive`] does.
+/// Sends the frames of `schedule` through `simulator` and receives them as `receive` does.
 pub fn loopback(
     transmitter: &dyn Transmitter,
     schedule: &Schedule,

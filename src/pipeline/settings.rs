@@ -27,6 +27,7 @@ pub struct Settings {
     /// Setting it ends the work early, with everything so far saved.
     pub stop: Arc<AtomicBool>,
     /// What watches a receiver's samples and frames as they pass.
+    #[doc(hidden)]
     pub monitor: Option<Arc<dyn Monitor>>,
     /// The frames that a receiver keeps. Its funnel counts the others.
     pub filter: Filter,

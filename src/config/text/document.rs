@@ -88,7 +88,7 @@ impl Document {
 
     /// Makes an [`Error::Setting`] that names a config key point at the key's value, or at its
     /// section if the key was left out. Other errors pass unchanged.
-    pub fn locate(&self, error: Error) -> Error {
+    pub(crate) fn locate(&self, error: Error) -> Error {
         match &error {
             Error::Setting { key, .. } if !key.starts_with('-') => {
                 let (mut node, mut exact) = (&self.root, true);

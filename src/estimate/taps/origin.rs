@@ -17,7 +17,7 @@ const MOST_SURVEYS: usize = 6;
 impl TapEstimator {
     /// The samples that [`find_origin`](Self::find_origin) reads before its earliest start, and
     /// after the field of its latest.
-    pub fn search_margin(&self) -> usize {
+    pub(crate) fn search_margin(&self) -> usize {
         self.taps + 2 * MOST_GUARD
     }
 
@@ -26,7 +26,7 @@ impl TapEstimator {
     ///
     /// # Panics
     /// If the samples lack the [`search_margin`](Self::search_margin).
-    pub fn find_origin(
+    pub(crate) fn find_origin(
         &mut self,
         samples: SignalView<'_>,
         phase: usize,

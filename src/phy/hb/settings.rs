@@ -36,7 +36,7 @@ pub struct HbSettings {
     /// The payload's bits on each subcarrier.
     pub allocation: Allocation,
     /// Sends at twice the bandwidth with subcarrier 0 at 0 Hz, for a
-    /// [`DriveStage`](crate::phy::DriveStage) to take the real part.
+    /// drive stage to take the real part.
     pub real: bool,
     /// The frames in a round of turns, up to 255, which each header then counts; 0 for no turns.
     pub turns: u8,
