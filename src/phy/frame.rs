@@ -202,6 +202,15 @@ impl Frame {
         track
     }
 
+    /// Forgets what was read after the headers, so that it can be read again.
+    pub(crate) fn clear_body(&mut self) {
+        self.estimates.clear();
+        self.psdus.clear();
+        self.mpdus.clear();
+        self.tracks.clear();
+        self.points.clear();
+    }
+
     /// Adds to [`points`](Self::points) while there is room, and leaves the rest unread.
     pub(crate) fn keep_points(&mut self, points: impl IntoIterator<Item = Complex>) {
         let room = KEPT_POINTS.saturating_sub(self.points.len());

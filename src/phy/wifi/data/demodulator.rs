@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::demapper::Demapper;
 use super::separator::Separator;
-use super::spectrum::{Slip, Spectrum, turn_row};
-use super::tracker::{PilotReading, Tracker};
-use super::{DataReception, Share, ToneMap, User};
+use super::spectrum::{Spectrum, turn_row};
+use super::tracker::{PilotReading, TOLERATED_LEAKAGE, Tracker};
+use super::{DataReception, Share, Slip, ToneMap, User};
 use crate::dsp::Recycled;
 use crate::phy::Frame;
 use crate::phy::wifi::cache::Cache;
@@ -148,7 +148,7 @@ impl Demodulator {
     }
 
     fn slip(&self, tracker: &Tracker) -> Option<Slip> {
-        tracker.slip(self.spectrum.body as f64 / self.spectrum.rate_hz)
+        tracker.slip(self.spectrum.body as f64 / self.spectrum.rate_hz, TOLERATED_LEAKAGE)
     }
 
     fn corrected(&mut self, mut tracker: Tracker, symbol: usize) -> Tracker {

@@ -17,6 +17,7 @@ mod refiner;
 mod route;
 mod segment;
 mod separator;
+mod slip;
 mod spectrum;
 #[cfg(test)]
 mod tests;
@@ -33,6 +34,7 @@ pub(super) use extent::Extent;
 pub(crate) use ramp::Ramp;
 pub(super) use reception::{DataReception, Midambles, Share};
 pub(super) use refiner::{Decoded, Refiner};
+pub(super) use slip::{Slip, Straightener};
 pub(super) use tone_map::ToneMap;
 pub(super) use tracker::phase_ramp;
 pub(super) use unit::Unit;

@@ -8,6 +8,7 @@ use num_complex::Complex64;
 use super::demodulator::Step;
 use super::separator::entries;
 use super::spectrum::{Spectrum, turn_row};
+use super::tracker::TOLERATED_LEAKAGE;
 use super::{DataReception, Encoder, Share, Unit};
 use crate::Complex;
 use crate::estimate::{Estimate, EstimateLayout};
@@ -157,7 +158,7 @@ impl Refiner {
         let (unit, tracker) = (of.share.user.unit, &of.steps[symbol].tracker);
         self.spectrum.take(data, symbol, tracker.delay.value);
         let body_s = data.shape.body as f64 / self.spectrum.rate_hz;
-        if let Some(slip) = of.steps[of.steps.len() - 1].tracker.slip(body_s) {
+        if let Some(slip) = of.steps[of.steps.len() - 1].tracker.slip(body_s, TOLERATED_LEAKAGE) {
             self.spectrum.straighten(data, slip);
         }
         let early_s = self.spectrum.early_s;

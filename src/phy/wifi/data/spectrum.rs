@@ -1,25 +1,14 @@
 //! The transform of each data symbol, which all users share.
 
-use std::f64::consts::TAU;
-
-use super::{DataReception, Unit};
+use super::{DataReception, Slip, Straightener, Unit};
 use crate::Complex;
 use crate::dsp::Fft;
 use crate::kernel::{self, samples::rotate};
 use crate::phy::wifi::cache::Cache;
 
-/// How fast a symbol slips while it lasts, which makes its tones leak into each other.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Slip {
-    /// The phase gained in a second, in radians.
-    pub phase_rate: f64,
-    /// The delay gained in a second.
-    pub delay_rate: f64,
-}
-
 /// The bins of one symbol.
 pub struct Spectrum {
-    transforms: Cache<usize, [Fft; 2]>,
+    transforms: Cache<usize, Fft>,
     pub body: usize,
     pub rate_hz: f64,
     /// `[rx, bin]`.
@@ -27,7 +16,7 @@ pub struct Spectrum {
     /// How long before the nominal end of the prefix the transform started.
     pub early_s: f64,
     start: usize,
-    slope: Vec<Complex>,
+    straightener: Straightener,
 }
 
 impl Spectrum {
@@ -39,7 +28,7 @@ impl Spectrum {
             bins: Vec::new(),
             early_s: 0.0,
             start: 0,
-            slope: Vec::new(),
+            straightener: Straightener::new(),
         }
     }
 
@@ -55,32 +44,16 @@ impl Spectrum {
         let drifted = due + delay_s * self.rate_hz - data.advance as f64;
         self.start = ((drifted + 0.5) as usize).min(data.samples.len() - body);
         self.early_s = (due - self.start as f64) / self.rate_hz;
-        let [forward, _] = self.transforms.get(body, || both_ways(body));
+        let forward = self.transforms.get(body, || Fft::forward(body));
         for (samples, bins) in data.samples.channels().zip(self.bins.chunks_exact_mut(body)) {
             forward.transform(&samples[self.start..][..body], bins);
         }
     }
 
-    /// Takes `slip` out of the symbol to first order: each sample is moved along the signal's
-    /// derivative, by its distance from the middle.
+    /// Takes `slip` out of the symbol.
     pub fn straighten(&mut self, data: &DataReception<'_>, slip: Slip) {
-        let (body, size) = (self.body, self.body as f64);
-        let per_tone = (TAU * slip.delay_rate / size / size) as f32;
-        let common = (-slip.phase_rate / self.rate_hz / size) as f32;
-        let half = body as i32 / 2;
-        let [forward, inverse] = self.transforms.get(body, || both_ways(body));
-        for (samples, bins) in data.samples.channels().zip(self.bins.chunks_exact_mut(body)) {
-            self.slope.clear();
-            self.slope.extend(bins.iter().zip((0..half).chain(-half..0)).map(|(bin, tone)| {
-                Complex::new(-bin.im, bin.re) * (per_tone * tone as f32 + common)
-            }));
-            inverse.in_place(&mut self.slope);
-            for ((value, sample), n) in
-                self.slope.iter_mut().zip(&samples[self.start..]).zip(-half..)
-            {
-                *value = sample + *value * n as f32;
-            }
-            forward.transform(&self.slope, bins);
+        for (samples, bins) in data.samples.channels().zip(self.bins.chunks_exact_mut(self.body)) {
+            self.straightener.correct_bins(slip, self.rate_hz, &samples[self.start..], bins);
         }
     }
 
@@ -101,8 +74,4 @@ impl Spectrum {
 pub fn turn_row(unit: &Unit, turns: impl Fn(f64) -> f64, row: &mut [Complex]) {
     let first = turns(f64::from(unit.lowest_tone()) * unit.spacing_hz);
     rotate(kernel::level(), row, first, turns(unit.spacing_hz) - turns(0.0));
-}
-
-fn both_ways(body: usize) -> [Fft; 2] {
-    [Fft::forward(body), Fft::inverse(body)]
 }

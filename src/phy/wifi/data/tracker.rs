@@ -2,8 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::Ramp;
-use super::spectrum::Slip;
+use super::{Ramp, Slip};
 use crate::Complex;
 use crate::kernel::{self, lanes::LANES, points::phasors};
 
@@ -15,8 +14,8 @@ const CARRIER_PULL_HZ: f64 = 1500.0;
 const CLOCK_SPREAD: f64 = 30e-6;
 /// A sampling offset is reported once it is known this well.
 const REPORTED_CLOCK_ERROR: f64 = 5e-6;
-/// Leakage between tones is removed once it is this share of the noise: 0.1 dB.
-const TOLERATED_LEAKAGE: f64 = 0.025;
+/// Leakage between the tones of data is removed once it is this share of the noise: 0.1 dB.
+pub const TOLERATED_LEAKAGE: f64 = 0.025;
 
 /// The common phase in radians, from a channel estimate on, for a carrier offset `cfo_hz` that is
 /// known to `cfo_error_hz`.
@@ -118,15 +117,16 @@ impl Tracker {
         }
     }
 
-    /// The rates that are known well enough to remove, if they matter in a body of `body_s`.
-    pub fn slip(&self, body_s: f64) -> Option<Slip> {
+    /// The rates that are known well enough to remove, if in a body of `body_s` they leak more than
+    /// the `tolerated` share of the noise.
+    pub fn slip(&self, body_s: f64, tolerated: f64) -> Option<Slip> {
         let known = |ramp: &Ramp| {
             if ramp.rate.powi(2) > 4.0 * ramp.rate_variance { ramp.rate } else { 0.0 }
         };
         let slip = Slip { phase_rate: known(&self.phase), delay_rate: known(&self.delay) };
         let (snr, squared_hz) = self.pilot_means;
         let squared_rate = slip.phase_rate.powi(2) + (TAU * slip.delay_rate).powi(2) * squared_hz;
-        (snr * squared_rate * body_s.powi(2) / 12.0 > TOLERATED_LEAKAGE).then_some(slip)
+        (snr * squared_rate * body_s.powi(2) / 12.0 > tolerated).then_some(slip)
     }
 
     /// How much faster the sender's clock runs than ours, if the frame was long enough to tell.

@@ -7,7 +7,7 @@ use super::training::Trainer;
 use crate::dsp::Recycled;
 use crate::estimate::Estimate;
 use crate::phy::wifi::cache::Cache;
-use crate::phy::wifi::data::{DataReception, Midambles, Share, phase_ramp};
+use crate::phy::wifi::data::{DataReception, Midambles, Share, Slip, phase_ramp};
 use crate::phy::wifi::layout::{DataField, Layout, Payload, samples_in};
 use crate::phy::{Fields, Frame, Psdu, ReceiveOptions, Source};
 use crate::pilot::wifi::Training;
@@ -145,6 +145,11 @@ impl DataStage {
                 self.refined.truncate(count);
             }
         }
+    }
+
+    /// The slip that the data showed, if it spoils a training symbol of `body_s`.
+    pub fn training_slip(&self, body_s: f64) -> Option<Slip> {
+        self.payload.training_slip(body_s)
     }
 
     /// The second octet of the first user's SERVICE field, if that was decoded.

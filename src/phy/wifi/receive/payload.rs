@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use crate::estimate::Estimate;
-use crate::phy::wifi::data::{DataReception, Decoded, Decoder, Demodulator, Refiner, Share};
+use crate::phy::wifi::data::{DataReception, Decoded, Decoder, Demodulator, Refiner, Share, Slip};
 use crate::phy::wifi::mac;
 use crate::phy::{Frame, TrackPoint};
 use crate::units::db_from_power;
@@ -22,6 +22,10 @@ pub struct Outcome {
     pub residual_cfo_hz: f64,
     pub sampling_offset_ppm: Option<f64>,
 }
+
+/// A frame is read a second time once the leak between its training's tones is this share of the
+/// noise: 1 dB.
+const TOLERATED_TRAINING_LEAKAGE: f64 = 0.25;
 
 /// Runs the data path for all users of a frame.
 pub struct PayloadReader {
@@ -81,6 +85,14 @@ impl PayloadReader {
             });
         }
         self.describe(frame);
+    }
+
+    /// The slip that the last [`read`](Self::read) ended with, if it followed one oscillator and
+    /// that spoils a training symbol of `body_s`.
+    pub fn training_slip(&self, body_s: f64) -> Option<Slip> {
+        let is_known = !self.outcomes.is_empty() && self.demodulator.clocks() == 1;
+        let last = is_known.then(|| self.demodulator.steps(0).last())??;
+        last.tracker.slip(body_s, TOLERATED_TRAINING_LEAKAGE)
     }
 
     /// What the last [`read`](Self::read) showed of a share.

@@ -9,6 +9,7 @@ use crate::Complex;
 use crate::dsp::{Recycled, Signal};
 use crate::estimate::{Estimate, Estimator, Method, Reception, Tracking};
 use crate::phy::wifi::cache::Cache;
+use crate::phy::wifi::data::{Slip, Straightener};
 use crate::phy::wifi::layout::Layout;
 use crate::phy::{Frame, Source, TRANSMIT_RMS};
 use crate::pilot::wifi::{MAX_STREAMS, Training};
@@ -61,6 +62,7 @@ pub struct Trainer {
     prepared: Cache<Key, Prepared>,
     separator: Separator,
     same_beam: SameBeam,
+    straightener: Straightener,
     /// A field that is not estimated as it came, and its noise.
     field: Signal,
     field_noise: Vec<f32>,
@@ -78,6 +80,7 @@ impl Trainer {
             prepared: Cache::new(KEPT_ESTIMATORS),
             separator: Separator::new(),
             same_beam: SameBeam::new(),
+            straightener: Straightener::new(),
             field: Signal::default(),
             field_noise: Vec::new(),
         }
@@ -92,6 +95,33 @@ impl Trainer {
             .plan
             .samples();
         layout.training_starts_ns().last().unwrap_or(0) + samples * 1000 / rate_mhz
+    }
+
+    /// Takes out of the training fields the slip that `slip_in` gives for the length of their
+    /// bodies. Returns whether there was one.
+    pub fn straighten(
+        &mut self,
+        layout: &Layout,
+        baseband: &mut Baseband,
+        slip_in: impl FnOnce(f64) -> Option<Slip>,
+    ) -> bool {
+        let key @ (training, ..) = key(layout, 0, baseband.rate_mhz);
+        // Uplink stations slip each in its own way, and the L-LTF is too short to suffer.
+        if layout.is_uplink || matches!(training, Training::Legacy(_)) {
+            return false;
+        }
+        let plan = &self.prepared.get(key, || Prepared::new(key, self.own_pilots.as_deref())).plan;
+        let Some(slip) = slip_in(baseband.seconds(plan.shape.body)) else { return false };
+        let rate_hz = baseband.seconds(1).recip();
+        for start_ns in layout.training_starts_ns() {
+            let start = baseband.position(start_ns);
+            for channel in baseband.signal.channels_mut() {
+                for symbol in channel[start..][..plan.samples()].chunks_mut(plan.shape.samples()) {
+                    self.straightener.correct_samples(slip, rate_hz, plan.shape, symbol);
+                }
+            }
+        }
+        true
     }
 
     /// Adds the rows to `frame`, field by field, and to `filled` too if `fills` is set.

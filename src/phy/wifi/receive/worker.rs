@@ -167,6 +167,12 @@ impl WifiWorker {
         trainer.estimate(layout, baseband, (options.method, fills), frame);
         if let Some(field) = wanted {
             data.read((layout, &field), baseband, trainer, options, frame);
+            // Only the data show how the training slipped, which then limits all the rest.
+            if trainer.straighten(layout, baseband, |body_s| data.training_slip(body_s)) {
+                frame.clear_body();
+                trainer.estimate(layout, baseband, (options.method, fills), frame);
+                data.read((layout, &field), baseband, trainer, options, frame);
+            }
         }
         self.sig_b.read(layout, baseband, data.service(), frame);
         self.reporter.report(layout, baseband, trainer, frame);
