@@ -134,7 +134,7 @@ impl Inquiry<'_> {
 
     /// Real samples that were taken for complex ones or the reverse, or another number of channels.
     fn layout(&self) -> Option<Fault> {
-        let ((path, options), info) = (self.capture.origin()?, self.capture.info());
+        let ((path, given), info) = (self.capture.origin()?, self.capture.info());
         let name = info.format.to_string();
         let twin = format!("{}{}", if info.format.is_real() { 'c' } else { 'r' }, &name[1..]);
         let counts = [1, 2, 3, 4, 8].into_iter().filter(|&count| count != info.channels);
@@ -142,13 +142,15 @@ impl Inquiry<'_> {
             .chain(counts.map(|count| (format!("--channels {count}"), &name, count)));
         layouts.find_map(|(flag, format, channels)| {
             let (format, channels) = (format.parse().ok(), Some(channels));
-            let options = CaptureOptions { format, channels, ..options.clone() };
+            let options = CaptureOptions { format, channels, ..given.clone() };
             let mut capture = Capture::open(path, &options).ok()?;
             let survey = Survey::of(&mut capture, Extent::SEARCH, &|| false).ok()?;
             let (signal, stream) = (&survey.loudest_stretch.signal, capture.stream());
             let found = Trial { signal, stream, ..self.trial() }.run()?;
-            // Like channels, read as one, pass for a higher rate. The true cause leaves less noise.
-            let rival = self.best_rate().filter(|(_, rival)| *rival > found.rating());
+            // Like channels, read as one, pass for a higher rate. A count that the user has given
+            // stands if another rate does better.
+            let rival = given.channels.and_then(|_| self.best_rate());
+            let rival = rival.filter(|(_, rival)| *rival > found.rating());
             let laid_out = || proven("layout", "the samples are laid out otherwise", flag);
             Some(rival.map_or_else(laid_out, |(rate_hz, _)| self.wrong_rate(rate_hz)))
         })
