@@ -16,8 +16,9 @@ use crate::table::Row;
 const SAMPLES: usize = 32 << 20;
 /// The silence on each side of a frame when they come back to back.
 const GUARD_SAMPLES: usize = 200;
-/// The share of the frame rate that two measurements predict, at which a third is made.
-const MARGIN: f64 = 0.85;
+/// A frame rate that is not held is lowered by this factor, so many times at most.
+const STEP: f64 = 0.8;
+const TRIES: usize = 8;
 
 /// One sounding frame, as the receivers hear it at 30 dB.
 struct Sounding<'a> {
@@ -90,6 +91,23 @@ impl<'a> Sounding<'a> {
             .fold(0.0, f64::max)
     }
 
+    /// The cells of the highest frame rate that was seen to hold, and of its factor. The first try
+    /// is what the factors of the `search` and of dense frames predict.
+    fn most_held(&self, search: f64) -> Option<String> {
+        if search < 1.0 {
+            return None;
+        }
+        let (densest_hz, dense) = (self.densest_hz(), self.realtime_factor(self.densest_hz()));
+        if dense >= 1.0 {
+            return Some(format!("{densest_hz:.0}, back to back | {dense:.2}"));
+        }
+        let share = (1.0 - 1.0 / search) / (1.0 / dense - 1.0 / search);
+        let tries = std::iter::successors(Some(share * densest_hz), |hz| Some(hz * STEP));
+        let mut tries = tries.take(TRIES).map(|hz| (hz, self.realtime_factor(hz)));
+        let (frames_hz, factor) = tries.find(|&(_, factor)| factor >= 1.0)?;
+        Some(format!("{frames_hz:.0} | {factor:.2}"))
+    }
+
     /// Frames a CPU second, back to back, for the whole process.
     fn frames_per_cpu_s(&self) -> f64 {
         let (command, frames) = self.write(self.densest_hz());
@@ -125,19 +143,7 @@ pub fn real_time(folder: &Path) -> Vec<Row> {
             let sounding = Sounding::new(folder, phy, mhz, links);
             let rarest_hz = sounding.rate_hz() * links[1] as f64 / (SAMPLES / 4) as f64;
             let search = sounding.realtime_factor(rarest_hz);
-            let held = if search > 1.0 {
-                let (densest_hz, dense) =
-                    (sounding.densest_hz(), sounding.realtime_factor(sounding.densest_hz()));
-                let share = (1.0 - 1.0 / search) / (1.0 / dense - 1.0 / search);
-                let frames_hz = if dense > 1.0 { densest_hz } else { MARGIN * share * densest_hz };
-                let factor = if dense > 1.0 { dense } else { sounding.realtime_factor(frames_hz) };
-                format!(
-                    "{frames_hz:.0}{} | {factor:.2}",
-                    if dense > 1.0 { ", back to back" } else { "" }
-                )
-            } else {
-                "none |".to_owned()
-            };
+            let held = sounding.most_held(search).unwrap_or("none |".into());
             let [transmitters, receivers] = links;
             let phy = phy.to_uppercase();
             println!("| {phy} | {transmitters} x {receivers} | {mhz} MHz | {search:.2} | {held} |");
