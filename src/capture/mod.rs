@@ -27,6 +27,7 @@ pub use describe::{CaptureInfo, CaptureOptions};
 pub use format::SampleFormat;
 #[doc(hidden)]
 pub use listing::{captures_in, files_of};
+pub(crate) use origin::is_packed;
 #[doc(hidden)]
 pub use output::Container;
 pub use reader::Capture;

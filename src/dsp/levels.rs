@@ -96,15 +96,15 @@ impl LevelMeter {
         let peak_power = f32::from_bits(peak as u32);
         self.peak_power = self.peak_power.max(peak_power);
         let reach = self.rails[0].next.0.min(self.rails[1].next.0);
+        // Only what may reach a rail needs a look, and of a constant one sample.
         let is_inside = reach > 0.0 && peak_power < reach * reach;
+        let outer = match (is_inside, is_constant) {
+            (true, _) => &[],
+            (false, true) => &block[..1],
+            (false, false) => block,
+        };
         let parts = if self.is_real { 1 } else { 2 };
-        for sample in block.iter().take(if is_inside {
-            0
-        } else if is_constant {
-            1
-        } else {
-            block.len()
-        }) {
+        for sample in outer {
             for &part in &[sample.re, sample.im][..parts] {
                 self.rails[0].add(part);
                 self.rails[1].add(-part);

@@ -6,7 +6,7 @@ use fearless_simd_macros::simd;
 use super::lanes::padded;
 
 /// The bits that are converted at once.
-pub(super) const WORD: usize = 32;
+const WORD: usize = 32;
 
 /// Fills `bits` from the front of `octets`.
 pub(crate) fn unpack(level: Level, octets: &[u8], bits: &mut [u8]) {

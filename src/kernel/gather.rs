@@ -51,10 +51,14 @@ impl Gather {
         Self { sources, vectors }
     }
 
+    fn has_vectors_at(&self, level: Level) -> bool {
+        !self.vectors.is_empty() && dispatch!(level, simd => has_wide_shuffle(simd))
+    }
+
     /// Fills the front of `output`.
     pub(crate) fn apply(&self, level: Level, input: &[u8], output: &mut [u8]) {
         let output = &mut output[..self.sources.len()];
-        if self.vectors.is_empty() || !dispatch!(level, simd => has_wide_shuffle(simd)) {
+        if !self.has_vectors_at(level) {
             return by_bytes(&self.sources, input, output);
         }
         dispatch!(level, simd => by_vectors(simd, &self.vectors, input, output));
@@ -71,8 +75,7 @@ impl Gather {
     ) {
         let (len, rows) = (self.sources.len(), outputs.len() / self.sources.len());
         let stride = inputs.len() / rows;
-        let is_wide = !self.vectors.is_empty() && dispatch!(level, simd => has_wide_shuffle(simd));
-        if is_wide || rows < FEWEST_ROWS || len < COLUMNS {
+        if self.has_vectors_at(level) || rows < FEWEST_ROWS || len < COLUMNS {
             let pairs = inputs.chunks(stride).zip(outputs.chunks_mut(len));
             return pairs.for_each(|(input, output)| self.apply(level, input, output));
         }

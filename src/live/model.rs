@@ -6,8 +6,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::board::{Board, Posted};
-use crate::estimate::Estimate;
-use crate::estimate::ROUNDS_SUFFIX;
+use crate::estimate::{Estimate, ROUNDS_SUFFIX};
 use crate::phy::{self, Frame, FrameEstimate};
 use crate::report::set::{Extent, SetView, Snapshot, powers};
 use crate::report::{

@@ -71,12 +71,13 @@ impl PathFinder {
         links.sort_by(|a, b| b.1.total_cmp(&a.1));
         // Each detector's best comes first, so that one in a corner does not speak for all.
         let mut taken = vec![0; first.receivers];
-        for (link, rank) in &mut links {
-            taken[*link / count] += 1;
-            *rank = f64::from(taken[*link / count]);
-        }
-        links.sort_by(|a, b| a.1.total_cmp(&b.1));
-        let response = |&(link, _): &(usize, f64)| {
+        let rank = |(link, _): (usize, f64)| {
+            taken[link / count] += 1;
+            (link, taken[link / count])
+        };
+        let mut links: Vec<(usize, usize)> = links.into_iter().map(rank).collect();
+        links.sort_by_key(|&(_, rank)| rank);
+        let response = |&(link, _): &(usize, usize)| {
             let (mut response, (rx, tx)) = (Response::default(), (link / count, link % count));
             cells.apply(first.link(rx, tx), tx, first.variance[link].into(), &mut response);
             response

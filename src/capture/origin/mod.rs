@@ -5,6 +5,8 @@ mod pieces;
 mod pipe;
 mod text;
 
+pub(crate) use packed::is_packed;
+
 use std::fs::File;
 use std::io::{self, ErrorKind, IsTerminal, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};

@@ -19,10 +19,32 @@ const ZSTD_GROWTH: u64 = 32_768;
 /// The memory for the history of all zstd decoders of a capture. `zstd --long` needs as much.
 const WINDOW_LIMIT_BYTES: u64 = 128 << 20;
 
+enum Packing {
+    Gzip,
+    Zstd,
+}
+
+impl Packing {
+    fn of(first_four: &[u8]) -> Option<Self> {
+        match first_four {
+            [0x1f, 0x8b, 8, 0..0x20] => Some(Self::Gzip),
+            [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => Some(Self::Zstd),
+            _ => None,
+        }
+    }
+}
+
+/// Whether the file at `path` can be read, and holds gzip or zstd.
+pub(crate) fn is_packed(path: &Path) -> bool {
+    let first_four = Origin::at(path).ok().and_then(|origin| origin.first(4).ok());
+    first_four.is_some_and(|bytes| Packing::of(&bytes).is_some())
+}
+
 /// `path` without the ending that a compressor gave it.
 pub(in crate::capture) fn without_packing(path: &Path) -> PathBuf {
-    let is_packed = path.extension().is_some_and(|end| PACKED_EXTENSIONS.iter().any(|e| end == *e));
-    if is_packed { path.with_extension("") } else { path.to_owned() }
+    let has_ending =
+        path.extension().is_some_and(|end| PACKED_EXTENSIONS.iter().any(|e| end == *e));
+    if has_ending { path.with_extension("") } else { path.to_owned() }
 }
 
 impl Origin {
@@ -38,11 +60,11 @@ impl Origin {
 
     /// What these bytes hold if they are gzip or zstd, and otherwise they themselves.
     pub fn unpacked(&self) -> io::Result<Self> {
-        Ok(match self.first(4)?[..] {
-            [0x1f, 0x8b, 8, 0..0x20] => {
+        Ok(match Packing::of(&self.first(4)?) {
+            Some(Packing::Gzip) => {
                 self.through(DEFLATE_GROWTH, |input, _| Ok(Box::new(MultiGzDecoder::new(input))))
             }
-            [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => {
+            Some(Packing::Zstd) => {
                 self.through(ZSTD_GROWTH, |input, inputs| Ok(Box::new(Zstd::new(input, inputs))))
             }
             _ => self.clone(),

@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{Bench, SSIDS, two_runs};
+use crate::support::gzip;
 
 /// Adds the recording `lab` of the same samples, with a gap, an offset and a note of its own, and its
 /// run.
@@ -113,9 +114,7 @@ fn samples_that_are_not_plain_are_refused_and_not_linked() {
     bench.refuses("export wav --to sigmf -o seen", 1, "a file of type wav");
 
     bench.json("tx he-sounding.toml --set waveform.frames=2 -o air");
-    let mut packed = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    std::io::Write::write_all(&mut packed, &bench.read("air.sigmf-data")).unwrap();
-    bench.write("air.sigmf-data", packed.finish().unwrap());
+    bench.write("air.sigmf-data", gzip(&bench.read("air.sigmf-data")));
     bench.json("rx air --phy wifi -o packed");
     bench.refuses("export packed --to sigmf -o seen", 1, "compressed samples");
 }

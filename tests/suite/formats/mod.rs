@@ -20,7 +20,7 @@ use pilotwave::capture::{Capture, CaptureInfo, CaptureOptions, Source};
 use pilotwave::dsp::Signal;
 use pilotwave::{Complex, Result};
 
-use crate::support::pilotwave;
+use crate::support::{gzip, pilotwave};
 
 crate::desk::own_desk!(Folder);
 
@@ -107,12 +107,6 @@ fn assert_refused(outcome: Result<Contents>, cause: &str) {
 /// Channels of real samples.
 fn real(channels: &[&[f32]]) -> Signal {
     Signal::from_channels(channels.iter().map(|c| c.iter().map(Complex::from).collect()).collect())
-}
-
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
 }
 
 fn zstd(bytes: &[u8]) -> Vec<u8> {

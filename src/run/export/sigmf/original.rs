@@ -1,7 +1,6 @@
 //! The capture that a run was made from, and its own metadata, which is only ever read.
 
 use std::fs::File;
-use std::io::Read;
 use std::io::{self, BufRead, BufReader};
 use std::path::{Path, PathBuf};
 
@@ -9,6 +8,7 @@ use serde::Deserializer;
 use serde::de::{DeserializeSeed, MapAccess, SeqAccess, Visitor};
 use serde_json::{Map, Value, json};
 
+use crate::capture::is_packed;
 use crate::run::{Run, list};
 use crate::{Error, Result};
 
@@ -93,9 +93,7 @@ impl Original {
             let cure = "say where it is now with --capture PATH";
             return Err(Error::file(&self.data, "the run's capture is not here", cure));
         };
-        let mut magic = [0; 4];
-        std::fs::File::open(&self.data).and_then(|mut file| file.read_exact(&mut magic)).ok();
-        if matches!(magic, [0x1f, 0x8b, 0x08, _] | [0x28, 0xb5, 0x2f, 0xfd]) {
+        if is_packed(&self.data) {
             return Err(Error::file(
                 &self.data,
                 "SigMF cannot describe compressed samples",
